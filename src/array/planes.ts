@@ -1,0 +1,62 @@
+import { flags, floats } from "./allocate.js";
+import { NdArray } from "./ndarray.js";
+import type { Section } from "./section.js";
+
+/** Data-quality bits, as DRAGONS defines them. */
+export const DQ = {
+  bad: 1,
+  nonLinear: 2,
+  saturated: 4,
+  cosmicRay: 8,
+  noData: 16,
+  overlap: 32,
+  unilluminated: 64,
+} as const;
+
+/** A 2-D image, row after row. */
+export interface Image {
+  readonly width: number;
+  readonly height: number;
+  readonly data: Float32Array;
+  readonly mask?: Uint16Array;
+}
+
+/** An image with its variance and data-quality bits. Algorithms never write to the planes that they are given. */
+export interface Planes extends Image {
+  readonly variance: Float32Array;
+  readonly mask: Uint16Array;
+}
+
+export function emptyPlanes(width: number, height: number): Planes {
+  const size = width * height;
+  return { width, height, data: floats(size), variance: floats(size), mask: flags(size) };
+}
+
+export function cutPlanes({ width, height, data, variance, mask }: Planes, section: Section): Planes {
+  const shape = [height, width];
+  return {
+    width: section.width,
+    height: section.height,
+    data: new NdArray(data, shape).cut(section).values,
+    variance: new NdArray(variance, shape).cut(section).values,
+    mask: new NdArray(mask, shape).cut(section).values,
+  };
+}
+
+/** The result of `change` on each section, put together. The sections must cover the image. */
+export function mapSections<T extends { readonly section: Section }>(
+  image: Planes,
+  parts: readonly T[],
+  change: (piece: Planes, part: T) => Planes,
+): Planes {
+  if (parts.length === 1) return change(image, parts[0]);
+  const result = emptyPlanes(image.width, image.height);
+  for (const part of parts) pastePlanes(result, part.section, change(cutPlanes(image, part.section), part));
+  return result;
+}
+
+export function pastePlanes(target: Planes, section: Section, piece: Planes): void {
+  for (const plane of ["data", "variance", "mask"] as const) {
+    new NdArray(target[plane], [target.height, target.width]).paste(section, new NdArray(piece[plane], section.shape));
+  }
+}

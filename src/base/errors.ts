@@ -1,0 +1,30 @@
+/** A fault in what the user gave us. The message names the file, the cause and the remedy. */
+export class InputError extends Error {
+  override name = "InputError";
+}
+
+const SYSTEM_CAUSES: Record<string, string> = {
+  ENOENT: "it does not exist. Check the path",
+  EACCES: "permission was denied. Check its owner and mode",
+  EPERM: "permission was denied. Check its owner and mode",
+  EISDIR: "it is a folder, where a file is needed",
+  ENOTDIR: "part of the path is a file, where a folder is needed",
+  EEXIST: "a file is in the way. Choose another path",
+  ENOSPC: "the disk is full. Free some space and run again",
+  EDQUOT: "the disk quota is used up. Free some space and run again",
+  EROFS: "the disk is read-only. Choose another place",
+  ELOOP: "its symbolic links form a loop",
+};
+
+/** The message for a fault that the user can mend; undefined for a fault in the program. */
+export function userMessage(error: unknown): string | undefined {
+  if (error instanceof InputError) return error.message;
+  const { code, path } = (error ?? {}) as { code?: string; path?: string };
+  const cause = code && SYSTEM_CAUSES[code];
+  return cause ? `${path ?? "A file could not be used"}: ${cause}.` : undefined;
+}
+
+export function describeError(error: unknown): string {
+  const detail = error instanceof Error ? (error.stack ?? error.message) : String(error);
+  return userMessage(error) ?? `Internal error, please report it: ${detail}`;
+}

@@ -1,0 +1,77 @@
+import type { Section } from "../array/section.js";
+import type { SkyPosition } from "../sky/angles.js";
+
+export const FRAME_TYPES = ["bias", "dark", "flat", "arc", "bpm", "standard", "science", "sky", "other"] as const;
+export type FrameType = (typeof FRAME_TYPES)[number];
+
+/** What a header or a name says that a frame is. */
+export interface TypeClaim {
+  readonly type: FrameType;
+  /** The evidence, such as "OBSTYPE is DARK". */
+  readonly reason: string;
+  /** Firm when a keyword meant for the purpose says so; a mere name gives way to the pixels. */
+  readonly firm: boolean;
+}
+
+export interface Amplifier {
+  readonly data: Section;
+  readonly overscan?: Section;
+  /** Electrons per count. */
+  readonly gain?: number;
+  readonly readNoiseCounts?: number;
+}
+
+/** Instrument-neutral facts with one value for a whole file. Undefined means that the headers do not say. */
+export interface FrameDescriptors {
+  instrumentName: string;
+  object: string;
+  claimedType: TypeClaim;
+  /** Seconds. */
+  exposureTime: number;
+  /** The start of the exposure, UTC. */
+  mjd: number;
+  filterName: string;
+  disperser: string;
+  slit: string;
+  technique: "imaging" | "spectroscopy";
+  /** Where a flat's light came from. */
+  illumination: "twilight" | "dome";
+  position: SkyPosition;
+  airmass: number;
+  pixelScaleArcsec: number;
+  /** Such as "2x2". */
+  binning: string;
+  /** Every setting that changes the bias or the gain. */
+  readMode: string;
+  /** The place on the detector of a frame that covers only part of it. */
+  window: string;
+  temperatureCelsius: number;
+  /** Such as "RGGB", for a colour camera. */
+  colourPattern: string;
+  /** How many frames went into a ready-made master; 1 if it is one and does not say. */
+  combinedCount: number;
+}
+
+/** Facts that differ between the extensions of a file. */
+export interface ExtensionDescriptors {
+  /** Electrons per count. */
+  gain: number;
+  readNoiseElectrons: number;
+  saturationLevel: number;
+  amplifiers: readonly Amplifier[];
+  /** The IRAF section, unbinned and perhaps reversed, that places the extension in a mosaic. */
+  detectorSection: string;
+  badRegions: readonly Section[];
+}
+
+export interface Descriptors extends FrameDescriptors, ExtensionDescriptors {}
+export type DescriptorName = keyof Descriptors;
+
+export const EXTENSION_DESCRIPTORS: readonly (keyof ExtensionDescriptors)[] = [
+  "gain",
+  "readNoiseElectrons",
+  "saturationLevel",
+  "amplifiers",
+  "detectorSection",
+  "badRegions",
+];

@@ -1,0 +1,263 @@
+import { existsSync } from "node:fs";
+import { basename, join } from "node:path";
+import { unique } from "../base/collections.js";
+import { describeError, InputError } from "../base/errors.js";
+import { fileStamp, hashFile, hashValue, isSameFile, safeName } from "../base/files.js";
+import { codeVersion } from "../base/package.js";
+import type { Dataset } from "../dataset/dataset.js";
+import { lineage } from "../dataset/instrument.js";
+import { openDataset, writeDataset } from "../dataset/io.js";
+import { Shelf } from "../dataset/shelf.js";
+import { fileStem } from "../instruments/frame-type.js";
+import { RecipeFailure, type RecipeHost, type RecipeResult, runRecipe } from "../recipes/runner.js";
+import { STEPS } from "../steps/index.js";
+import { mergeSettings, parseSettings, type Settings } from "../steps/settings.js";
+import {
+  CALIBRATION_KINDS,
+  type CalibrationKind,
+  doubt,
+  type Finding,
+  info,
+  warning,
+  worstVerdict,
+} from "../steps/step.js";
+import type { Frame } from "./frame.js";
+import { detectorOf, type Plan, type Task } from "./plan.js";
+import { type Ancestor, withProvenance } from "./provenance.js";
+import type { Store, TaskRecord } from "./store.js";
+import { adoptionSettings, inputOf, openInput } from "./task-input.js";
+
+/** The masters that a task's frames get. */
+export type Chosen = Map<Frame, Partial<Record<CalibrationKind, Task>>>;
+
+export interface TaskOutcome {
+  /** Pending is what a task that is out of date stays when it is not run. */
+  readonly state: "made" | "reused" | "failed" | "pending";
+  readonly record?: TaskRecord;
+  readonly chosen: Chosen;
+  /** Why it failed. */
+  readonly findings?: readonly Finding[];
+}
+
+export interface ExecutorOptions {
+  readonly store: Store;
+  readonly settings: Settings;
+  /** A hash of the instrument's definition, when it is not part of the package. */
+  readonly instrumentHash?: string;
+  readonly onProgress?: (task: Task, activity: string, framesDone: number) => void;
+  readonly onOutcome?: (task: Task, outcome: TaskOutcome) => void;
+}
+
+/** Brings products up to date. One is reused only if the code, its inputs and the settings that it used are the same. */
+export class Executor {
+  readonly outcomes = new Map<Task, TaskOutcome>();
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly options: ExecutorOptions,
+  ) {}
+
+  /** Settles a task and the masters that it needs. Unless `act`, it only finds out whether they are up to date. */
+  async settle(task: Task, act: boolean): Promise<TaskOutcome> {
+    let outcome = this.outcomes.get(task);
+    if (outcome) return outcome;
+    const { chosen, findings, waiting } = await this.chooseMasters(task, act);
+    const record = waiting ? undefined : this.options.store.readTask(task.path);
+    if (
+      record &&
+      record.key ===
+        this.keyOf(
+          task,
+          chosen,
+          findings,
+          record.history.map(({ step }) => step),
+        )
+    )
+      outcome = { state: "reused", record, chosen };
+    else outcome = act ? await this.make(task, chosen, findings) : { state: "pending", chosen };
+    this.outcomes.set(task, outcome);
+    this.options.onOutcome?.(task, outcome);
+    return outcome;
+  }
+
+  private async chooseMasters(
+    task: Task,
+    act: boolean,
+  ): Promise<{ chosen: Chosen; findings: Finding[]; waiting: boolean }> {
+    const chosen: Chosen = new Map(task.frames.map((frame) => [frame, {}]));
+    const findings = new Map<string, Finding>();
+    const note = (finding: Finding): unknown => findings.set(finding.message, finding);
+    const settings = this.settingsOf(task);
+    let waiting = false;
+    for (const [frame, needs] of task.needs) {
+      for (const kind of CALIBRATION_KINDS.filter((each) => settings[`${each}Correct`]?.do_cal !== "skip")) {
+        for (const { master, doubts, cautions } of needs[kind]?.candidates.filter(({ refusal }) => !refusal) ?? []) {
+          const { state, record } = await this.settle(master, act);
+          const name = basename(master.path);
+          if (state === "failed" || (record?.verdict === "bad" && !needs[kind]?.chosen)) {
+            note(
+              warning(
+                `${name} would have been its ${kind}, but ${state === "failed" ? "could not be made" : "is bad"}.`,
+              ),
+            );
+            continue;
+          }
+          waiting ||= state === "pending";
+          chosen.set(frame, { ...chosen.get(frame), [kind]: master });
+          if (record && record.verdict !== "good")
+            note({ ...doubt(`Its ${kind}, ${name}, is ${record.verdict}.`), verdict: record.verdict });
+          // A dark with no pattern to speak of does no harm, however it was taken.
+          for (const why of doubts)
+            note((record?.qa.smoothed ? info : doubt)(`Its ${kind} is ${name}, although ${why}.`));
+          for (const why of cautions) note(warning(`Its ${kind} is ${name}, although ${why}.`));
+          break;
+        }
+      }
+    }
+    // A flat is a ratio and a bias stays in counts, so doubts about the gain touch only what is in electrons.
+    const detectors =
+      task.kind === "image" ? unique(task.frames.map((frame) => detectorOf(frame, this.plan.detectors))) : [];
+    for (const finding of detectors.flatMap((detector) => detector?.findings ?? [])) if (finding.verdict) note(finding);
+    return { chosen, findings: [...findings.values()], waiting };
+  }
+
+  private settingsOf({ frames: [first] }: Task): Settings {
+    const defaults = lineage(first.instrument)
+      .reverse()
+      .flatMap((instrument) => Object.entries(instrument.defaults ?? {}));
+    const own = parseSettings(
+      defaults.map(([name, value]) => `${name}=${value}`),
+      STEPS,
+    );
+    return [own, this.options.settings].reduce(
+      mergeSettings,
+      adoptionSettings(first, detectorOf(first, this.plan.detectors)),
+    );
+  }
+
+  private keyOf(task: Task, chosen: Chosen, findings: readonly Finding[], steps: readonly string[]): string {
+    const settings = this.settingsOf(task);
+    const frames = task.frames.map((frame) => [
+      frame.hash,
+      frame.instrument.name,
+      inputOf(frame, detectorOf(frame, this.plan.detectors)),
+      Object.entries(chosen.get(frame) ?? {}).map(([kind, master]) => [kind, this.outcomes.get(master)?.record?.key]),
+    ]);
+    const used = unique(steps).map((step) => [step, Object.entries(settings[step] ?? {}).sort()]);
+    return hashValue([codeVersion(), this.options.instrumentHash, task.path, task.recipe.name, frames, findings, used]);
+  }
+
+  private hostFor(task: Task, chosen: Chosen, shelf: Shelf): RecipeHost {
+    const { store, onProgress } = this.options;
+    const byFile = new Map(task.frames.map((frame) => [frame.file, frame]));
+    const loaded = new Map<CalibrationKind, Dataset>();
+    return {
+      settings: this.settingsOf(task),
+      keep: (frame) => shelf.keep(frame),
+      progress: (activity, done) => onProgress?.(task, activity, done),
+      calibration(kind, frame) {
+        const master = chosen.get(byFile.get(frame.path) as Frame)?.[kind];
+        if (!master) return undefined;
+        const path = join(store.folder, master.path);
+        if (loaded.get(kind)?.path !== path)
+          loaded.set(
+            kind,
+            openDataset(path).map((extension) => extension.derive({ planes: extension.planes() })),
+          );
+        return loaded.get(kind);
+      },
+      save(frame, step) {
+        const stem = (file: string): string => safeName(fileStem(file));
+        const namesakes = task.frames.filter(({ file }) => stem(file) === stem(frame.path));
+        const copy = namesakes.length > 1 ? `_${namesakes.findIndex(({ file }) => file === frame.path) + 1}` : "";
+        const name = frame.origins.length > 1 ? "stack" : stem(frame.path) + copy;
+        writeDataset(
+          frame,
+          join(store.folder, "steps", basename(task.path, ".fits"), `${name}_${step}.fits`),
+          store.scratch,
+        );
+      },
+    };
+  }
+
+  private async make(task: Task, chosen: Chosen, inherited: Finding[]): Promise<TaskOutcome> {
+    const { detectors } = this.plan;
+    const shelf = new Shelf(join(this.options.store.scratch, "frames"));
+    const frames = task.frames.map((frame) => ({
+      path: frame.file,
+      open: () => openInput(frame, inputOf(frame, detectorOf(frame, detectors))),
+    }));
+    try {
+      const result = await runRecipe(task.recipe, frames, this.hostFor(task, chosen, shelf));
+      // A reused master brings its verdict with it.
+      const earlier = result.product.phu.text("VERDICT");
+      const own =
+        task.frames[0].readyMade === "own" && earlier !== "good"
+          ? [doubt(`It was judged ${earlier} when it was made.`)]
+          : [];
+      const record = this.write(
+        task,
+        chosen,
+        { ...result, findings: [...inherited, ...own, ...result.findings] },
+        inherited,
+      );
+      return { state: "made", record, chosen };
+    } catch (error) {
+      const [cause, findings] = error instanceof RecipeFailure ? [error.cause, error.findings] : [error, []];
+      const failure: Finding = { severity: "error", message: `It could not be made. ${describeError(cause)}` };
+      return {
+        state: "failed",
+        chosen,
+        findings: [failure, ...findings.filter(({ severity }) => severity === "error")],
+      };
+    } finally {
+      shelf.clear();
+    }
+  }
+
+  private write(task: Task, chosen: Chosen, result: RecipeResult, inherited: Finding[]): TaskRecord {
+    const { store } = this.options;
+    const file = join(store.folder, task.path);
+    if (
+      this.plan.tasks.some(({ frames }) =>
+        frames.some((frame) => basename(frame.file) === basename(file) && isSameFile(frame.file, file)),
+      )
+    ) {
+      throw new InputError(`${file} is one of the inputs, and would be overwritten. Choose another output folder.`);
+    }
+    if (existsSync(file) && !store.readTask(task.path)) store.supersede(task.path);
+    const { product, ...notes } = result;
+    const inputs = task.frames.filter((frame) => product.origins.includes(frame.file));
+    const masters = unique(inputs.flatMap((frame) => Object.values(chosen.get(frame) ?? {})));
+    const ancestors: Ancestor[] = [
+      ...inputs.map(({ file, hash }) => ({ file, hash, role: "input" })),
+      ...masters.map((master) => ({
+        file: master.path,
+        hash: this.outcomes.get(master)?.record?.hash ?? "",
+        role: master.kind,
+      })),
+    ];
+    const verdict = worstVerdict(result.findings.flatMap((finding) => finding.verdict ?? []));
+    writeDataset(withProvenance(result, task.kind, verdict, ancestors), file, store.scratch);
+    // A frame may have failed for a passing reason, so a product that lacks one is not reused.
+    const whole = !result.findings.some(({ severity }) => severity === "error");
+    const record: TaskRecord = {
+      ...notes,
+      path: task.path,
+      key:
+        this.keyOf(
+          task,
+          chosen,
+          inherited,
+          result.history.map(({ step }) => step),
+        ) + (whole ? "" : hashValue(inputs.map(({ hash }) => hash))),
+      verdict,
+      given: task.frames.map((frame) => frame.file),
+      inputs: inputs.map((frame) => frame.file),
+      stamp: fileStamp(file),
+      hash: hashFile(file),
+    };
+    store.writeTask(record);
+    return record;
+  }
+}

@@ -1,0 +1,77 @@
+import type { FrameType, TypeClaim } from "../dataset/descriptors.js";
+import type { Instrument } from "../dataset/instrument.js";
+import type { PixelSummary } from "../science/detector/pixel-summary.js";
+import type { SkyPosition } from "../sky/angles.js";
+import type { CalibrationKind } from "../steps/step.js";
+
+export const SETUP_KEYS = [
+  "instrument",
+  "size",
+  "binning",
+  "window",
+  "readout",
+  "mode",
+  "disperser",
+  "slit",
+  "filter",
+  "light",
+] as const;
+export type SetupKey = (typeof SETUP_KEYS)[number];
+/** What must agree for frames to go together. A key that the headers do not give is absent. */
+export type Setup = Partial<Record<SetupKey, string>>;
+
+/** What a file says and shows, before any judgement. */
+export interface FrameFacts {
+  readonly file: string;
+  readonly hash: string;
+  readonly instrument: Instrument;
+  readonly claim?: TypeClaim;
+  readonly headerObject?: string;
+  readonly exposure?: number;
+  readonly mjd?: number;
+  readonly position?: SkyPosition;
+  /** The shorter side of the field. */
+  readonly fieldArcsec?: number;
+  readonly temperatureCelsius?: number;
+  readonly setup: Setup;
+  /** A master that was made elsewhere, and whether by nightmill. */
+  readonly readyMade?: "foreign" | "own";
+  /** Absent when the file holds no 2-D image. */
+  readonly pixels?: PixelSummary;
+  readonly warnings: readonly string[];
+  /** Why the file could not be read. */
+  readonly fault?: string;
+}
+
+/** A row of the log: the facts, the judgements, and the user's edits over both. */
+export interface Frame extends FrameFacts {
+  readonly type: FrameType;
+  readonly use: boolean;
+  readonly object: string;
+  readonly reason: string;
+  /** Each piece of evidence, for `explain`. */
+  readonly evidence: readonly string[];
+  /** A master that the user named, or "none". */
+  readonly choices: Partial<Record<CalibrationKind | "sky", string>>;
+}
+
+export function isLight({ type }: Pick<Frame, "type">): boolean {
+  return type === "science" || type === "standard";
+}
+
+export function isSpectroscopy({ setup }: FrameFacts): boolean {
+  return setup.mode === "spectroscopy";
+}
+
+export function setupKey({ setup, instrument }: FrameFacts, keys: readonly SetupKey[]): string {
+  return JSON.stringify([instrument.name, ...keys.map((key) => setup[key])]);
+}
+
+/** Frames that share these have one layout; with the rest of `READOUT`, one bias, gain and read noise. */
+export const GEOMETRY: readonly SetupKey[] = ["size", "binning", "window"];
+export const READOUT: readonly SetupKey[] = [...GEOMETRY, "instrument", "readout"];
+
+export function inTimeOrder<T extends FrameFacts>(frames: readonly T[]): T[] {
+  const byName = new Intl.Collator("en", { numeric: true }).compare;
+  return [...frames].sort((a, b) => (a.mjd ?? 1e9) - (b.mjd ?? 1e9) || byName(a.file, b.file));
+}

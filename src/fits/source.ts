@@ -1,0 +1,23 @@
+/** Where a FITS file's bytes come from. Nothing in the format layer needs a file system. */
+export interface ByteSource {
+  readonly name: string;
+  readonly size: number;
+  /** Set when these are the very bytes of a file on disk, so that other threads can read them directly. */
+  readonly path?: string;
+  /** Calls `use` with a function that fills `target` from `position` on. */
+  withReader<T>(use: (read: (target: Uint8Array, position: number) => void) => T): T;
+}
+
+export function bytesSource(bytes: Uint8Array, name: string): ByteSource {
+  return {
+    name,
+    size: bytes.length,
+    withReader: (use) => use((target, position) => target.set(bytes.subarray(position, position + target.length))),
+  };
+}
+
+export function readBytes(source: ByteSource, position: number, length: number): Uint8Array {
+  const bytes = new Uint8Array(length);
+  source.withReader((read) => read(bytes, position));
+  return bytes;
+}

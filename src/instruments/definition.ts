@@ -1,0 +1,177 @@
+import { parse, TomlError } from "smol-toml";
+import * as z from "zod/mini";
+import { Section } from "../array/section.js";
+import { InputError } from "../base/errors.js";
+import { didYouMean } from "../base/suggest.js";
+import { type Amplifier, FRAME_TYPES, type TypeClaim } from "../dataset/descriptors.js";
+import type { DescriptorReaders, HeaderView, Instrument } from "../dataset/instrument.js";
+import { readUserText } from "../text/decode.js";
+import { CLOCKS, DATES, generic } from "./generic.js";
+import { binningFrom, inBeam, looseNumber, positionFrom, startFromDates, startFromJulianDates } from "./vocabulary.js";
+
+const keywords = z.optional(
+  z.union([z.string(), z.array(z.string())], "must be a keyword or a list of keywords, in quotes"),
+);
+const positive = z.optional(z.number("must be a number, without quotes").check(z.positive("must be above zero")));
+const section = z
+  .string('must be a section in quotes, like "[1:1024,1:1024]"')
+  .check(z.refine((text) => Section.parse(text)?.ranges.length === 2, 'must be a section like "[1:1024,1:1024]"'));
+const scalar = z.union([z.string(), z.number(), z.boolean()], "must be text, a number, true or false");
+const conditions = z.record(z.string(), scalar, "must be a table of KEYWORD = value");
+
+const headerShape = {
+  object: keywords,
+  exposure: keywords,
+  filter: keywords,
+  date: keywords,
+  time: keywords,
+  mjd: keywords,
+  ra: keywords,
+  dec: keywords,
+  airmass: keywords,
+  binning: keywords,
+  read_mode: keywords,
+  temperature: keywords,
+  gain: keywords,
+  read_noise: keywords,
+  disperser: keywords,
+  slit: keywords,
+  exposure_unit: z.optional(z.enum(["s", "ms", "min"], 'must be "s", "ms" or "min"')),
+};
+const amplifierShape = { data: section, overscan: z.optional(section), gain: positive, read_noise: positive };
+const detectorShape = {
+  gain: positive,
+  read_noise: positive,
+  saturation: positive,
+  pixel_scale: positive,
+  size: z.optional(z.tuple([z.number(), z.number()], "must be [columns, rows]")),
+  bad: z.optional(z.array(section, "must be a list of sections")),
+  amplifiers: z.optional(z.array(z.strictObject(amplifierShape), "must be written as [[detector.amplifiers]]")),
+};
+const typeShape = { type: z.enum(FRAME_TYPES, `must be one of ${FRAME_TYPES.join(", ")}`), when: conditions };
+const fileShape = {
+  format: z.optional(z.literal(1, "is from a newer nightmill; this one reads format 1")),
+  name: z.string("is needed, in quotes"),
+  match: z.optional(conditions),
+  header: z.optional(z.strictObject(headerShape)),
+  detector: z.optional(z.strictObject(detectorShape)),
+  types: z.optional(z.array(z.strictObject(typeShape), "must be written as [[types]]")),
+  defaults: z.optional(conditions),
+};
+const schema = z.strictObject(fileShape);
+type Definition = z.infer<typeof schema>;
+type Conditions = z.infer<typeof conditions>;
+
+const KNOWN_KEYS: Record<string, object> = {
+  header: headerShape,
+  detector: detectorShape,
+  amplifiers: amplifierShape,
+  types: typeShape,
+};
+
+function validate(path: string, content: unknown): Definition {
+  const result = schema.safeParse(content);
+  if (result.success) return result.data;
+  const faults = result.error.issues.flatMap((issue) => {
+    const place = issue.path.map((part) => (typeof part === "number" ? part + 1 : String(part))).join(".");
+    if (issue.code !== "unrecognized_keys")
+      return [`${place} ${issue.message === "Invalid input" ? "has the wrong form" : issue.message}.`];
+    const known = Object.keys(KNOWN_KEYS[String(issue.path.findLast((part) => typeof part === "string"))] ?? fileShape);
+    return issue.keys.map((key) => `${place ? `${place}.` : ""}${key} is not a setting.${didYouMean(key, known)}`);
+  });
+  throw new InputError(`${path}: ${faults.join(" ")}`);
+}
+
+/** Text matches without regard to case, with * for any run of characters and | between alternatives. */
+function holds(view: HeaderView, wanted: Conditions): boolean {
+  return Object.entries(wanted).every(([keyword, value]) => {
+    if (typeof value === "number") return view.number(keyword) === value;
+    if (typeof value === "boolean") return view.get(keyword) === value;
+    const pattern = value.replace(/[.+?^${}()[\]\\]/g, "\\$&").replace(/\*+/g, ".*");
+    return new RegExp(`^(${pattern})$`, "i").test(view.text(keyword) ?? "");
+  });
+}
+
+function claimFrom(view: HeaderView, rules: Definition["types"] = []): TypeClaim | undefined {
+  const rule = rules.find(({ when }) => holds(view, when));
+  const reason = Object.keys(rule?.when ?? {}).map((keyword) => `${keyword} is ${view.text(keyword)}`);
+  return rule && { type: rule.type, reason: reason.join(" and "), firm: true };
+}
+
+function readers({ header = {}, detector = {}, types }: Definition): DescriptorReaders {
+  const list = (name: Exclude<keyof typeof header, "exposure_unit">): string[] =>
+    [header[name] ?? []].flat().map((keyword) => keyword.toUpperCase());
+  const secondsPerUnit = { s: 1, ms: 1e-3, min: 60 }[header.exposure_unit ?? "s"];
+  // Sections describe one readout, and would be wrong for another binning or window.
+  const fits = ({ shape }: HeaderView): boolean =>
+    !detector.size || shape.join() === [...detector.size].reverse().join();
+  const amplifiers = detector.amplifiers?.map(
+    ({ data, overscan, gain, read_noise }): Amplifier => ({
+      data: Section.parse(data) as Section,
+      overscan: Section.parse(overscan ?? ""),
+      gain,
+      readNoiseCounts: gain && read_noise ? read_noise / gain : undefined,
+    }),
+  );
+  const wheels = (name: "filter" | "disperser" | "slit") => (view: HeaderView) => inBeam(view, list(name));
+  return {
+    claimedType: (view) => claimFrom(view, types),
+    object: (view) => view.text(...list("object")),
+    exposureTime(view) {
+      const value = looseNumber(view, list("exposure"));
+      return value === undefined ? undefined : value * secondsPerUnit;
+    },
+    filterName: wheels("filter"),
+    disperser: wheels("disperser"),
+    slit: wheels("slit"),
+    mjd: (view) =>
+      startFromJulianDates(view, list("mjd")) ??
+      (header.date || header.time
+        ? startFromDates(view, header.date ? list("date") : DATES, [...list("time"), ...CLOCKS])?.mjd
+        : undefined),
+    position: (view) => positionFrom(view, list("ra")[0] ?? "RA", list("dec")[0] ?? "DEC"),
+    airmass: (view) => looseNumber(view, list("airmass")),
+    binning(view) {
+      const values = list("binning").map((keyword) => view.number(keyword));
+      return values.length === 2 && values[0] && values[1]
+        ? `${Math.abs(values[0])}x${Math.abs(values[1])}`
+        : binningFrom(view, list("binning"), []);
+    },
+    readMode: (view) =>
+      list("read_mode")
+        .flatMap((keyword) => view.text(keyword) ?? [])
+        .join(" ") || undefined,
+    temperatureCelsius: (view) => looseNumber(view, list("temperature")),
+    gain: (view) => looseNumber(view, list("gain")) ?? detector.gain,
+    readNoiseElectrons: (view) => looseNumber(view, list("read_noise")) ?? detector.read_noise,
+    saturationLevel: () => detector.saturation,
+    pixelScaleArcsec: (view) =>
+      detector.pixel_scale && detector.pixel_scale * Number.parseInt(view.describe("binning") ?? "1", 10),
+    amplifiers: (view) => (fits(view) ? amplifiers : undefined),
+    badRegions: (view) => (fits(view) ? detector.bad?.map((text) => Section.parse(text) as Section) : undefined),
+  };
+}
+
+/** Reads an instrument from a TOML file. Whatever the file leaves out, the generic instrument works out. */
+export function readInstrumentFile(path: string): Instrument {
+  let content: unknown;
+  try {
+    content = parse(readUserText(path).text);
+  } catch (error) {
+    if (!(error instanceof TomlError)) throw error;
+    const cause = error.message.split("\n")[0].replace("Invalid TOML document: ", "");
+    throw new InputError(
+      `${path}, line ${error.line}: ${cause}. In TOML, text goes in straight quotes and decimals take a point.`,
+    );
+  }
+  const definition = validate(path, content);
+  const { name, match, defaults } = definition;
+  return {
+    name,
+    parent: generic,
+    matches: (view) => match !== undefined && holds(view, match),
+    descriptors: readers(definition),
+    tags: () => [name.toUpperCase()],
+    defaults,
+  };
+}

@@ -1,0 +1,132 @@
+import { basename, dirname } from "node:path";
+import type { FrameType, TypeClaim } from "../dataset/descriptors.js";
+import type { HeaderView } from "../dataset/instrument.js";
+import { KIND_KEYWORD } from "../dataset/prepared.js";
+
+export const TYPE_KEYWORDS = [
+  "ESO DPR TYPE",
+  "IMAGETYP",
+  "IMAGTYPE",
+  "IMGTYPE",
+  "IMTYPE",
+  "IMG_TYPE",
+  "IMAGE_TYPE",
+  "FRAMETYP",
+  "FRAMETYPE",
+  "FRMTYPE",
+  "FRAME",
+  "OBSTYPE",
+  "OBS-TYPE",
+  "OBS_TYPE",
+  "EXPTYPE",
+  "EXP_TYPE",
+  "DATA-TYP",
+  "DATA_TYP",
+  "DATATYP",
+  "CCDTYPE",
+  "KOAIMTYP",
+  "TYPE",
+];
+
+/** In order of precedence: a "dark flat" is a dark, and a "lamp flat" is a flat. */
+const WORDS: readonly [FrameType, RegExp][] = [
+  ["bpm", /^(bpm|badpix\w*|bad(pixel)?mask)$/],
+  ["bias", /^(m|master|super|combined)?(bias|zero)(es|s|frames?)?$/],
+  ["dark", /^(m|master|combined|flat)?(darks?|drk)(frames?|flats?|fields?)?$/],
+  [
+    "flat",
+    /^(m|master|super|combined|dome|sky|twi(light)?|lamp|int|screen|auto|norm|pixel|d|s|t|e)?flats?(fields?|frames?|[a-z]|ha|on|off)?$/,
+  ],
+  ["flat", /^(twilight|twi|dusk|dawn|dome|quartz|halogen|tungsten)$/],
+  [
+    "arc",
+    /^(arcs?|arclamps?|comps?|comparison|wave|wavecal|thar|hene|henear|hear|hgar|hgne|hgcd|cuar|cune|fear|neon|lamps?)$/,
+  ],
+  ["other", /^(focus(ing)?|acq|acquisition|pointing)$/],
+  ["standard", /^(std|standards?|stdstar|fluxstd)$/],
+];
+/** Words that name a type only in a keyword meant for types. Elsewhere they are too common. */
+const KEYWORD_WORDS: readonly [FrameType, RegExp][] = [
+  ["bias", /^offset$/],
+  ["flat", /^(ff|flt)$/],
+  ["bpm", /^mask$/],
+  ["other", /^(test|guide|junk)$/],
+  ["sky", /^sky$/],
+  ["science", /^(object|obj|light|science|sci|target|expose|exposure)$/],
+];
+
+export function wordsOf(text: string): string[] {
+  const spaced = text.replace(/([a-z]{3})([A-Z])/g, "$1 $2").toLowerCase();
+  return spaced
+    .replace(/bad[^a-z]+pix/, "badpix")
+    .split(/[^a-z]+/)
+    .filter(Boolean);
+}
+
+function typeIn(text: string, vocabulary: typeof WORDS): FrameType | undefined {
+  const words = wordsOf(text);
+  return vocabulary.find(([, pattern]) => words.some((word) => pattern.test(word)))?.[0];
+}
+
+export function fileStem(path: string): string {
+  return basename(path).replace(/(\.(fits?|fts|fz|gz|bz2|z))+$/i, "");
+}
+
+function claimFromKeywords(view: HeaderView): TypeClaim | undefined {
+  const claims = TYPE_KEYWORDS.flatMap((keyword) => {
+    const value = view.text(keyword);
+    const type = value && typeIn(value, [...WORDS, ...KEYWORD_WORDS]);
+    return type ? [{ type, reason: `${keyword} is ${value}`, firm: type !== "science" }] : [];
+  });
+  if (/acquisition|test/i.test(view.text("ESO DPR CATG") ?? "") && !claims[0]?.firm) {
+    return { type: "other", reason: `ESO DPR CATG is ${view.text("ESO DPR CATG")}`, firm: true };
+  }
+  // Many cameras write OBJECT or LIGHT whenever the shutter opens, so any other keyword's word counts for more.
+  return claims.find(({ firm }) => firm) ?? claims[0];
+}
+
+function claimFromNames(view: HeaderView): TypeClaim | undefined {
+  const object = view.describe("object");
+  const stem = fileStem(view.path);
+  const folder = basename(dirname(view.path));
+  const names: [text: string | undefined, reason: string][] = [
+    [object, `OBJECT is ${object}`],
+    [stem, `the file is named ${stem}`],
+    // A folder such as "dark_site_2019" says nothing of its frames, so its name must be little more than the word.
+    [wordsOf(folder).length === 1 ? folder : undefined, `its folder is named ${folder}`],
+  ];
+  for (const [text, reason] of names) {
+    const type = text && typeIn(text, WORDS);
+    if (type) return { type, reason, firm: false };
+  }
+  return undefined;
+}
+
+/** What the keywords, the object, the file's name and its folder's name say that a frame is. */
+export function claimedType(view: HeaderView): TypeClaim | undefined {
+  const kind = view.text(KIND_KEYWORD);
+  if (kind) {
+    const type = (["bias", "dark", "flat", "bpm"] as const).find((each) => each === kind) ?? "other";
+    return { type, reason: `it is a ${kind} file that nightmill wrote`, firm: true };
+  }
+  const stated = claimFromKeywords(view);
+  if (stated?.firm) return stated;
+  if (/^(closed?|shut|dark)$/i.test(view.text("SHUTTER", "SHRNAME", "SHUTSTAT") ?? "") && !stated) {
+    // Some cameras record the shutter after the exposure, so this is weaker than a name.
+    return claimFromNames(view) ?? { type: "dark", reason: "the shutter was closed", firm: false };
+  }
+  return claimFromNames(view) ?? stated;
+}
+
+export function illumination(view: HeaderView): "twilight" | "dome" | undefined {
+  const text = [view.text(...TYPE_KEYWORDS), view.describe("object"), fileStem(view.path)].join(" ");
+  if (/twi|sky|dusk|dawn/i.test(text)) return "twilight";
+  return /dome|screen|lamp/i.test(text) ? "dome" : undefined;
+}
+
+export function combinedCount(view: HeaderView): number | undefined {
+  const count = view.number("NCOMBINE", "STACKCNT", "NIMAGES", "NUMCOMB", "ESO PRO DATANCOM");
+  if (count !== undefined && count > 1) return count;
+  const text = `${view.text(...TYPE_KEYWORDS)} ${fileStem(view.path)}`;
+  return view.text(KIND_KEYWORD) || /master|superbias|superflat|combined/i.test(text) ? 1 : undefined;
+}

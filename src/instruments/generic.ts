@@ -1,0 +1,296 @@
+import { isDefined } from "../base/collections.js";
+import type { HeaderView, Instrument } from "../dataset/instrument.js";
+import { RADIANS_PER_DEGREE, type SkyPosition } from "../sky/angles.js";
+import { celestialCards, wcsPixelScaleArcsec } from "../sky/wcs-cards.js";
+import { claimedType, combinedCount, illumination } from "./frame-type.js";
+import { statedAmplifiers } from "./sections.js";
+import { binningFrom, inBeam, looseNumber, positionFrom, startFromDates, startFromJulianDates } from "./vocabulary.js";
+
+const EXPOSURE = [
+  "EXPTIME",
+  "EXPOSURE",
+  "EXP_TIME",
+  "EXP-TIME",
+  "EXPOSED",
+  "EXPOS",
+  "XPOSURE",
+  "TEXP",
+  "EXPT",
+  "TTIME",
+  "ELAPTIME",
+  "ESO DET WIN1 UIT1",
+];
+const EXPOSURE_PER_COADD = ["ITIME", "INTTIME", "INT_TIME", "ESO DET DIT", "DIT"];
+export const DATES = [
+  "DATE-OBS",
+  "DATE_OBS",
+  "DATEOBS",
+  "DATE-BEG",
+  "DATE-STA",
+  "DATE_BEG",
+  "UT-DATE",
+  "UTDATE",
+  "UT_DATE",
+  "OBS-DATE",
+  "OBSDATE",
+  "OBS_DATE",
+  "UTSHUT",
+];
+export const CLOCKS = [
+  "TIME-OBS",
+  "TIME_OBS",
+  "UTSTART",
+  "UT-START",
+  "UT-STR",
+  "UTC-OBS",
+  "UT",
+  "UTC",
+  "UT-TIME",
+  "UTTIME",
+  "UT_TIME",
+  "EXPSTART",
+  "TIME",
+];
+const JULIAN_DATES = [
+  "MJD-OBS",
+  "MJD_OBS",
+  "MJDOBS",
+  "MJD",
+  "MJDSTART",
+  "MJD-STR",
+  "JD",
+  "JD-OBS",
+  "JD_OBS",
+  "JULDATE",
+  "JULIAN",
+];
+/** Alternatives, each a set of wheels. Names come before slot numbers. */
+const FILTERS = [
+  ["FILTER"],
+  ["FILTNAM"],
+  ["FILTNAME"],
+  ["FILTERS"],
+  ["FILTER1", "FILTER2", "FILTER3"],
+  ["FILTER01", "FILTER02", "FILTER03"],
+  ["ESO INS FILT1 NAME", "ESO INS FILT2 NAME", "ESO INS FILT3 NAME"],
+  ["ESO INS FILT NAME"],
+  ["FILT1", "FILT2", "FILT3"],
+  ["FILTERA", "FILTERB"],
+  ["ALFLTNM", "FAFLTNM", "FBFLTNM"],
+  ["FILTERID"],
+  ["FILT"],
+  ["FILT_NAM"],
+  ["FLTRNAME"],
+  ["FILTBAND"],
+  ["INSFLNAM"],
+  ["INSFILTE"],
+  ["WFFBAND"],
+  ["FWHEEL"],
+  ["BAND"],
+  ["FILTPOS"],
+];
+const DISPERSERS = [
+  "ESO INS GRIS1 NAME",
+  "ESO INS GRAT1 NAME",
+  "ESO INS GRAT NAME",
+  "GRISM",
+  "GRISM_N",
+  "GRISNAME",
+  "GRSNAME",
+  "ALGRNM",
+  "GRATING",
+  "GRATNAME",
+  "GRANAME",
+  "DISPERSR",
+  "DISPERSE",
+];
+const SLITS = ["ESO INS SLIT1 NAME", "ESO INS SLIT NAME", "SLIT", "SLIT_N", "SLITNAME", "ALAPRTNM"];
+const POSITIONS = [
+  ["RA", "DEC"],
+  ["OBJCTRA", "OBJCTDEC"],
+  ["TELRA", "TELDEC"],
+  ["RA_DEG", "DEC_DEG"],
+  ["RA-D", "DEC-D"],
+  ["RA_OBJ", "DEC_OBJ"],
+  ["OBJRA", "OBJDEC"],
+  ["RA-OBS", "DEC-OBS"],
+  ["RA_OBS", "DEC_OBS"],
+  ["TEL-RA", "TEL-DEC"],
+  ["CAT-RA", "CAT-DEC"],
+  ["RA2000", "DEC2000"],
+  ["ALPHA", "DELTA"],
+];
+const READ_MODES = [
+  "READOUTM",
+  "READMODE",
+  "RDMODE",
+  "READ-SPD",
+  "READSPD",
+  "RDSPEED",
+  "CCDSPEED",
+  "SPEED",
+  "ESO DET READ SPEED",
+  "AMPMODE",
+  "AMPLMODE",
+  "GAINMODE",
+  "SAMPMODE",
+  "ISOSPEED",
+  "ISO",
+];
+// No detector gives more electrons per count than this: a larger GAIN is a camera's setting.
+const MAX_GAIN = 30;
+
+function firstOf<T, Result>(options: readonly T[], read: (option: T) => Result | undefined): Result | undefined {
+  for (const option of options) {
+    const value = read(option);
+    if (value !== undefined) return value;
+  }
+  return undefined;
+}
+
+function exposureTime(view: HeaderView): number | undefined {
+  const perCoadd = looseNumber(view, EXPOSURE_PER_COADD);
+  const microseconds = view.number("EXPOINUS");
+  const seconds =
+    looseNumber(view, EXPOSURE) ??
+    (perCoadd === undefined
+      ? undefined
+      : perCoadd * (view.number("COADDS", "CO_ADDS", "NCOADDS", "ESO DET NDIT", "NDIT") || 1)) ??
+    (microseconds && microseconds / 1e6);
+  return seconds !== undefined && seconds >= 0 ? seconds : undefined;
+}
+
+function mjd(view: HeaderView): number | undefined {
+  const dated = startFromDates(view, DATES, CLOCKS);
+  if (dated?.timed) return dated.mjd;
+  // DATE is when the file was written, so it comes last.
+  const written = startFromDates(view, ["DATE"], CLOCKS);
+  const sameDay = written && (!dated || Math.abs(written.mjd - dated.mjd) < 1.5);
+  return startFromJulianDates(view, JULIAN_DATES) ?? (sameDay ? written : dated)?.mjd;
+}
+
+function filterName(view: HeaderView): string | undefined {
+  const present = FILTERS.filter((wheels) => view.text(...wheels) !== undefined);
+  const names = present.map((wheels) => inBeam(view, wheels) ?? "clear");
+  return names.find((name) => name !== "clear" && !/^\d+$/.test(name)) ?? names[0];
+}
+
+function position(view: HeaderView): SkyPosition | undefined {
+  const celestial = view.headers.some((header) => celestialCards(header)?.text("CTYPE1")?.startsWith("RA"));
+  return firstOf(celestial ? [...POSITIONS, ["CRVAL1", "CRVAL2"]] : POSITIONS, ([ra, dec]) =>
+    positionFrom(view, ra, dec),
+  );
+}
+
+function pixelScaleArcsec(view: HeaderView): number | undefined {
+  const [microns, focalMillimetres] = [view.number("XPIXSZ"), view.number("FOCALLEN")];
+  const fromOptics = microns && focalMillimetres ? (3.6 * microns) / focalMillimetres / RADIANS_PER_DEGREE : undefined;
+  const stated = view.number("PIXSCALE", "PIXSCAL1", "SECPIX", "SECPIX1", "PIXSCAL", "CCDSCALE");
+  return [firstOf(view.headers, wcsPixelScaleArcsec), stated, fromOptics].find(
+    (scale) => scale && scale > 1e-3 && scale < 600,
+  );
+}
+
+function readMode(view: HeaderView): string | undefined {
+  // Amateur cameras' GAIN and OFFSET are whole-number settings, and each changes the bias.
+  const settings = ["GAIN", "OFFSET", "BLKLEVEL"].map((keyword) => {
+    const value = view.number(keyword);
+    const amateur = view.get("XPIXSZ", "EGAIN", "SWCREATE", "OFFSET") !== undefined || (value ?? 0) > MAX_GAIN;
+    return amateur && Number.isInteger(value) ? `${keyword.toLowerCase()} ${value}` : undefined;
+  });
+  return [...READ_MODES.map((keyword) => view.text(keyword)), ...settings].filter(isDefined).join(" ") || undefined;
+}
+
+function temperatureCelsius(view: HeaderView): number | undefined {
+  const value = looseNumber(view, [
+    "CCD-TEMP",
+    "CCDTEMP",
+    "CCD_TEMP",
+    "DET-TEMP",
+    "DETTEMP",
+    "TEMPDET",
+    "TEMPCCD",
+    "SET-TEMP",
+  ]);
+  return value !== undefined && value > 60 ? value - 273.15 : value;
+}
+
+function technique(view: HeaderView): "imaging" | "spectroscopy" | undefined {
+  const stated = view.text("ESO DPR TECH", "OBSMODE", "OBS_MODE", "OBS-MOD", "INSTMODE", "WAVMODE") ?? "";
+  if (/spec|echelle|mos\b|ifu|slit/i.test(stated)) return "spectroscopy";
+  if (/imag/i.test(stated)) return "imaging";
+  if (view.describe("disperser")) return "spectroscopy";
+  return view.text(...DISPERSERS) ? "imaging" : undefined;
+}
+
+/** Any telescope. It reads what headers and names say; the engine checks that against the pixels. */
+export const generic: Instrument = {
+  name: "generic",
+  matches: () => true,
+  descriptors: {
+    instrumentName: (view) => view.text("INSTRUME", "CURRINST", "INSTRUMENT", "CAMERA", "DETECTOR"),
+    object: (view) => view.text("OBJECT", "OBJNAME", "TARGNAME", "TARGET", "OBJ_NAME", "ESO OBS TARG NAME", "TITLE"),
+    claimedType,
+    illumination,
+    combinedCount,
+    exposureTime,
+    mjd,
+    filterName,
+    disperser: (view) => firstOf(DISPERSERS, (keyword) => inBeam(view, [keyword])),
+    slit: (view) => firstOf(SLITS, (keyword) => inBeam(view, [keyword])),
+    technique,
+    position,
+    airmass: (view) =>
+      [looseNumber(view, ["AIRMASS", "ESO TEL AIRM START", "SECZ", "AMSTART"])].find((value) => value && value >= 1),
+    pixelScaleArcsec,
+    binning: (view) =>
+      binningFrom(
+        view,
+        ["CCDSUM", "BINNING", "CCDBIN", "BIN"],
+        [
+          ["XBINNING", "YBINNING"],
+          ["CCDXBIN", "CCDYBIN"],
+          ["CCDBIN1", "CCDBIN2"],
+          ["BINX", "BINY"],
+          ["XBIN", "YBIN"],
+          ["DETXBIN", "DETYBIN"],
+          ["BIN-FCT1", "BIN-FCT2"],
+          ["HBIN", "VBIN"],
+          ["ESO DET WIN1 BINX", "ESO DET WIN1 BINY"],
+        ],
+      ),
+    readMode,
+    window: (view) =>
+      firstOf(
+        [
+          ["XORGSUBF", "YORGSUBF"],
+          ["ESO DET WIN1 STRX", "ESO DET WIN1 STRY"],
+          ["CRVAL1U", "CRVAL2U"],
+        ],
+        ([x, y]) => (view.number(x) === undefined ? undefined : `${view.number(x)}+${view.number(y) ?? 0}`),
+      ),
+    temperatureCelsius,
+    colourPattern: (view) => /^[RGB]{4}$/i.exec(view.text("BAYERPAT", "COLORTYP") ?? "")?.[0].toUpperCase(),
+    gain: (view) =>
+      ["EGAIN", "ESO DET OUT1 CONAD", "CONAD", "CCDGAIN", "DETGAIN", "EPERADU", "E-PER-DN", "GAINEFF", "GAIN"]
+        .map((keyword) => view.number(keyword))
+        .find((gain) => gain && gain > 0 && gain < MAX_GAIN),
+    readNoiseElectrons: (view) =>
+      [
+        view.number(
+          "RDNOISE",
+          "READNOIS",
+          "RON",
+          "ENOISE",
+          "RONOISE",
+          "READ_NOI",
+          "RNOISE",
+          "CCDRON",
+          "ESO DET OUT1 RON",
+        ),
+      ].find((noise) => noise && noise > 0),
+    saturationLevel: (view) => [view.number("SATURATE", "SATLEVEL", "SATURATI")].find((level) => level && level > 0),
+    amplifiers: statedAmplifiers,
+    detectorSection: (view) => view.text("DETSEC"),
+  },
+};

@@ -1,0 +1,52 @@
+import { existsSync, readdirSync } from "node:fs";
+import { resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { InputError } from "../base/errors.js";
+import { packagePath } from "../base/package.js";
+import { didYouMean } from "../base/suggest.js";
+import type { Instrument } from "../dataset/instrument.js";
+import { registeredInstruments, registerInstrument } from "../dataset/registry.js";
+import { readInstrumentFile } from "./definition.js";
+import { generic } from "./generic.js";
+
+registerInstrument(generic);
+for (const file of readdirSync(packagePath("instruments")).sort()) {
+  registerInstrument(readInstrumentFile(packagePath(`instruments/${file}`)));
+}
+
+/** Declares an instrument in code. Whatever it leaves undefined, its parent works out: by default, `generic`. */
+export function defineInstrument(definition: Pick<Instrument, "name"> & Partial<Instrument>): Instrument {
+  return { parent: generic, matches: () => false, descriptors: {}, ...definition };
+}
+
+async function importInstrument(path: string): Promise<Instrument> {
+  let exported: Partial<Instrument> | undefined;
+  try {
+    exported = (await import(pathToFileURL(resolve(path)).href)).default;
+  } catch (error) {
+    const { code, message } = error as NodeJS.ErrnoException;
+    const remedy =
+      code === "ERR_UNKNOWN_FILE_EXTENSION"
+        ? " This Node cannot load TypeScript: compile it to JavaScript, or use Node 22.18 or later."
+        : "";
+    throw new InputError(`${path}: it could not be loaded (${message}).${remedy}`);
+  }
+  if (typeof exported?.name !== "string" || typeof exported !== "object") {
+    throw new InputError(`${path}: its default export is not an instrument. Export the result of defineInstrument.`);
+  }
+  return defineInstrument({ ...exported, name: exported.name });
+}
+
+/** A registered instrument by name, or the one that a TOML file or a module defines. */
+export async function loadInstrument(nameOrPath: string): Promise<Instrument> {
+  const known = registeredInstruments();
+  const named = known.find(({ name }) => name.toLowerCase() === nameOrPath.toLowerCase());
+  if (named) return named;
+  if (!existsSync(nameOrPath)) {
+    const names = known.map(({ name }) => name);
+    throw new InputError(
+      `There is no instrument or file ${nameOrPath}.${didYouMean(nameOrPath, names)} The instruments are ${names.join(", ")}.`,
+    );
+  }
+  return /\.[cm]?[jt]s$/.test(nameOrPath) ? importInstrument(nameOrPath) : readInstrumentFile(nameOrPath);
+}

@@ -1,0 +1,82 @@
+import { unique } from "../base/collections.js";
+import type { HeaderView } from "../dataset/instrument.js";
+import { parseSexagesimal, type SkyPosition } from "../sky/angles.js";
+import { parseClock, parseDate } from "../sky/time.js";
+import { parseNumber } from "../text/values.js";
+
+// Readers for values that observatories and cameras spell in many ways. Each takes the keywords to try, best first.
+
+const EMPTY_POSITION =
+  /^(open\d*(-\d+)?|clear\d*|none|free|empty|out|no|off|air|mirror|flat|imaging|image|direct|unknown|undefined|n\/?a|-+|0)$/i;
+const MJD_OF_1950 = 33_282;
+const MJD_OF_2200 = 124_593;
+
+/** A number, also from text such as "30 s" or "1,5". */
+export function looseNumber(view: HeaderView, keywords: readonly string[]): number | undefined {
+  for (const keyword of keywords) {
+    const value =
+      view.number(keyword) ?? parseNumber(view.text(keyword)?.replace(/\s*(s|secs?|seconds|C)$/i, "") ?? "");
+    if (value !== undefined) return value;
+  }
+  return undefined;
+}
+
+/** What is in the beam, from the positions of one or more wheels; undefined if they are all empty. */
+export function inBeam(view: HeaderView, keywords: readonly string[]): string | undefined {
+  const parts = keywords.flatMap((keyword) => view.text(keyword)?.split(/\s+\+\s+/) ?? []);
+  return unique(parts.filter((part) => !EMPTY_POSITION.test(part))).join("+") || undefined;
+}
+
+/** The start of the exposure, from date keywords with or without a time, and keywords for the time of day. */
+export function startFromDates(
+  view: HeaderView,
+  dates: readonly string[],
+  clocks: readonly string[],
+): { mjd: number; timed: boolean } | undefined {
+  const parsed = dates.flatMap((keyword) => parseDate(view.text(keyword) ?? "") ?? []);
+  const day = parsed.find(({ timed }) => timed) ?? parsed.at(0);
+  if (!day || day.timed) return day;
+  for (const keyword of clocks) {
+    const number = view.number(keyword);
+    const seconds = number === undefined ? parseClock(view.text(keyword) ?? "") : number * (number < 24 ? 3600 : 1);
+    if (seconds !== undefined && seconds <= 86_401) return { mjd: day.mjd + seconds / 86_400, timed: true };
+  }
+  return day;
+}
+
+export function startFromJulianDates(view: HeaderView, keywords: readonly string[]): number | undefined {
+  const dates = keywords
+    .flatMap((keyword) => view.number(keyword) ?? [])
+    .map((date) => (date > 2.4e6 ? date - 2_400_000.5 : date));
+  return dates.find((mjd) => mjd > MJD_OF_1950 && mjd < MJD_OF_2200);
+}
+
+/** Sexagesimal text is hours and degrees. A plain number is degrees, unless its comment says hours. */
+export function positionFrom(view: HeaderView, raKeyword: string, decKeyword: string): SkyPosition | undefined {
+  const comment =
+    view.headers.flatMap((header) => [...header]).find(({ keyword }) => keyword === raKeyword)?.comment ?? "";
+  const plain = view.number(raKeyword);
+  const hours = parseSexagesimal(view.text(raKeyword) ?? "");
+  const inHours = plain !== undefined && plain < 24 && /\b(h|hrs?|hours?)\b/i.test(comment) && !/deg/i.test(comment);
+  const raDegrees = plain === undefined ? hours && 15 * hours : plain * (inHours ? 15 : 1);
+  const decDegrees = view.number(decKeyword) ?? parseSexagesimal(view.text(decKeyword) ?? "");
+  if (raDegrees === undefined || decDegrees === undefined || Math.abs(decDegrees) > 90) return undefined;
+  // Software with no telescope connected writes zeros.
+  return raDegrees === 0 && decDegrees === 0 ? undefined : { raDegrees, decDegrees };
+}
+
+export function binningFrom(
+  view: HeaderView,
+  joint: readonly string[],
+  separate: readonly (readonly [string, string])[],
+): string | undefined {
+  for (const [xKeyword, yKeyword] of separate) {
+    const x = view.number(xKeyword);
+    if (x) return `${x}x${view.number(yKeyword) ?? x}`;
+  }
+  const numbers = view
+    .text(...joint)
+    ?.match(/\d+/g)
+    ?.map(Number);
+  return numbers?.[0] ? `${numbers[0]}x${numbers[1] ?? numbers[0]}` : undefined;
+}

@@ -1,0 +1,128 @@
+// Loops that treat each pixel alone. Each takes a count, its input planes, its output planes and then its numbers.
+// Planes are floats, or 16-bit flags where named so. Those that return a number count something.
+
+const BAD = 1;
+const SATURATED = 4;
+
+function loadFlags(flags: usize, at: usize): v128 {
+  return v128.load16x4_u(flags + (at >> 1));
+}
+
+function storeFlags(flags: usize, at: usize, bits: v128): void {
+  v128.store64_lane(flags + (at >> 1), i16x8.narrow_i32x4_u(bits, bits), 0);
+}
+
+/** How many of the lanes that lie within `count` pixels are set. */
+function countLanes(lanes: v128, at: usize, count: usize): i32 {
+  return popcnt(i32x4.bitmask(lanes) & ((1 << min<i32>(4, <i32>(count - (at >> 2)))) - 1));
+}
+
+export function linear(count: usize, a: usize, out: usize, factor: f32, offset: f32, least: f32): void {
+  for (let at: usize = 0; at < count * 4; at += 16) {
+    const value = f32x4.add(f32x4.mul(v128.load(a + at), f32x4.splat(factor)), f32x4.splat(offset));
+    v128.store(out + at, f32x4.pmax(value, f32x4.splat(least)));
+  }
+}
+
+export function addScaled(count: usize, a: usize, b: usize, out: usize, factor: f32, offset: f32, least: f32): void {
+  for (let at: usize = 0; at < count * 4; at += 16) {
+    const value = f32x4.add(v128.load(a + at), f32x4.mul(v128.load(b + at), f32x4.splat(factor)));
+    v128.store(out + at, f32x4.pmax(f32x4.add(value, f32x4.splat(offset)), f32x4.splat(least)));
+  }
+}
+
+export function root(count: usize, a: usize, out: usize, factor: f32): void {
+  for (let at: usize = 0; at < count * 4; at += 16) {
+    v128.store(out + at, f32x4.mul(f32x4.sqrt(v128.load(a + at)), f32x4.splat(factor)));
+  }
+}
+
+export function divide(
+  count: usize,
+  data: usize,
+  variance: usize,
+  flags: usize,
+  divisor: usize,
+  divisorVariance: usize,
+  divisorFlags: usize,
+  out: usize,
+  outVariance: usize,
+  outFlags: usize,
+): void {
+  const one = f32x4.splat(1);
+  for (let at: usize = 0; at < count * 4; at += 16) {
+    const zero = f32x4.eq(v128.load(divisor + at), f32x4.splat(0));
+    const inverse = f32x4.div(one, v128.bitselect(one, v128.load(divisor + at), zero));
+    const quotient = f32x4.mul(v128.load(data + at), inverse);
+    const spread = f32x4.add(
+      v128.load(variance + at),
+      f32x4.mul(f32x4.mul(quotient, quotient), v128.load(divisorVariance + at)),
+    );
+    v128.store(out + at, quotient);
+    v128.store(outVariance + at, f32x4.mul(spread, f32x4.mul(inverse, inverse)));
+    const bits = v128.or(loadFlags(flags, at), loadFlags(divisorFlags, at));
+    storeFlags(outFlags, at, v128.or(bits, v128.and(zero, i32x4.splat(BAD))));
+  }
+}
+
+/** Adds base + perCount * signal, where the signal is `expected` unless the pixel is far from that. */
+export function addNoise(
+  count: usize,
+  data: usize,
+  expected: usize,
+  variance: usize,
+  out: usize,
+  perCount: f32,
+  base: f32,
+  least: f32,
+): void {
+  for (let at: usize = 0; at < count * 4; at += 16) {
+    const smooth = f32x4.add(f32x4.splat(base), f32x4.mul(f32x4.splat(perCount), v128.load(expected + at)));
+    const own = f32x4.add(f32x4.splat(base), f32x4.mul(f32x4.splat(perCount), v128.load(data + at)));
+    const offset = f32x4.sub(v128.load(data + at), v128.load(expected + at));
+    const far = f32x4.gt(f32x4.mul(offset, offset), f32x4.mul(f32x4.splat(12), smooth));
+    v128.store(
+      out + at,
+      f32x4.add(v128.load(variance + at), f32x4.pmax(f32x4.splat(least), v128.bitselect(own, smooth, far))),
+    );
+  }
+}
+
+export function joinFlags(count: usize, flags: usize, otherFlags: usize, outFlags: usize): void {
+  for (let at: usize = 0; at < count * 2; at += 16) {
+    v128.store(outFlags + at, v128.or(v128.load(flags + at), v128.load(otherFlags + at)));
+  }
+}
+
+/** Flags what is saturated or not finite, and counts the latter. */
+export function flagExtremes(count: usize, data: usize, flags: usize, outFlags: usize, saturation: f32): i32 {
+  let holes = 0;
+  for (let at: usize = 0; at < count * 4; at += 16) {
+    const value = v128.load(data + at);
+    const finite = f32x4.lt(f32x4.abs(value), f32x4.splat(Infinity));
+    const bits = v128.bitselect(
+      v128.and(f32x4.ge(value, f32x4.splat(saturation)), i32x4.splat(SATURATED)),
+      i32x4.splat(BAD),
+      finite,
+    );
+    storeFlags(outFlags, at, v128.or(loadFlags(flags, at), bits));
+    if (!i32x4.all_true(finite)) holes += countLanes(v128.not(finite), at, count);
+  }
+  return holes;
+}
+
+export function replaceFlagged(count: usize, data: usize, flags: usize, out: usize, bits: i32, value: f32): void {
+  for (let at: usize = 0; at < count * 4; at += 16) {
+    const clear = i32x4.eq(v128.and(loadFlags(flags, at), i32x4.splat(bits)), i32x4.splat(0));
+    v128.store(out + at, v128.bitselect(v128.load(data + at), f32x4.splat(value), clear));
+  }
+}
+
+export function countFlags(count: usize, flags: usize, bits: i32): i32 {
+  let total = 0;
+  for (let at: usize = 0; at < count * 4; at += 16) {
+    const set = v128.and(loadFlags(flags, at), i32x4.splat(bits));
+    if (v128.any_true(set)) total += countLanes(i32x4.ne(set, i32x4.splat(0)), at, count);
+  }
+  return total;
+}

@@ -1,0 +1,44 @@
+import { existsSync, readdirSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { writeAtomically } from "../base/files.js";
+import { openDataset } from "../dataset/io.js";
+import { Memo } from "../engine/memo.js";
+import { Store } from "../engine/store.js";
+import { type ProductSummary, readSummary } from "../engine/summary.js";
+import { type Illustrated, type Picture, renderPage } from "./page.js";
+import { renderPreview } from "./preview.js";
+
+const PICTURE_NAME = /^[0-9a-f]{16}-\d+\.png$/;
+
+function drawPictures(output: string, { path, kind }: ProductSummary, hash: string): Picture[] {
+  return openDataset(join(output, path)).extensions.map((extension, i) => {
+    const { png, low, high } = renderPreview(extension.planes(), kind === "image" ? "sky" : "linear");
+    const file = `images/${hash.slice(0, 16)}-${i}.png`;
+    writeAtomically(join(output, "report", file), [png]);
+    return { file, low, high, unit: extension.header.text("BUNIT") ?? "" };
+  });
+}
+
+/** Writes the QA report of a finished run, and returns its path. It opens from disk, with no network. */
+export function writeReport(output: string): string {
+  const summary = readSummary(output);
+  const store = new Store(output);
+  const memo = new Memo(store.statePath("pictures.json"));
+  const products = summary.products.map((product): Illustrated => {
+    const record = store.readTask(product.path);
+    if (!record) return { ...product, pictures: [], plots: [] };
+    const draw = (): Picture[] => drawPictures(output, product, record.hash);
+    const pictures = memo.remember(record.hash, draw);
+    const whole = pictures.every(({ file }) => existsSync(join(output, "report", file)));
+    return { ...product, pictures: whole ? pictures : draw(), plots: record.plots };
+  });
+  memo.save();
+  const path = join(output, "report", "index.html");
+  writeAtomically(path, renderPage(summary, products));
+  const images = join(output, "report", "images");
+  const shown = new Set(products.flatMap(({ pictures }) => pictures.map(({ file }) => file)));
+  for (const name of existsSync(images) ? readdirSync(images) : []) {
+    if (PICTURE_NAME.test(name) && !shown.has(`images/${name}`)) rmSync(join(images, name));
+  }
+  return path;
+}

@@ -1,0 +1,91 @@
+import { allocate, floats } from "../array/allocate.js";
+import type { Image } from "../array/planes.js";
+import { Section } from "../array/section.js";
+import { defineJob } from "../kernels/job.js";
+import { blendRows } from "../kernels/pixelwise.js";
+import { runJob } from "../kernels/pool.js";
+import { clippedSpread, median, samplePixels } from "../numerics/statistics.js";
+
+/** Levels on a coarse grid that covers an image. NaN marks a cell with too few good pixels. */
+export interface Mesh {
+  readonly columns: number;
+  readonly rows: number;
+  readonly levels: Float64Array;
+}
+
+const SAMPLES_PER_CELL = 1000;
+
+export function cellEdge(index: number, cells: number, length: number): number {
+  return Math.round((index * length) / cells);
+}
+
+/** The level of one cell, or NaN if most of it is flagged. */
+export function cellLevel(image: Image, section: Section): number {
+  const possible = Math.min(SAMPLES_PER_CELL, (section.width * section.height) / 4);
+  const samples = samplePixels(image, { section, limit: possible });
+  return samples.length < 0.3 * possible ? NaN : clippedSpread(samples).mean;
+}
+
+export const meshRow = defineJob<{ image: Image; mesh: Mesh }>(import.meta.url, "meshRow", ({ image, mesh }, row) => {
+  const { columns, rows, levels } = mesh;
+  const y = [cellEdge(row, rows, image.height), cellEdge(row + 1, rows, image.height)] as const;
+  for (let column = 0; column < columns; column++) {
+    const x = [cellEdge(column, columns, image.width), cellEdge(column + 1, columns, image.width)] as const;
+    levels[row * columns + column] = cellLevel(image, new Section(x, y));
+  }
+});
+
+export function measureMesh({ width, height, data, mask }: Image, cellPixels: number): Mesh {
+  const [columns, rows] = [width, height].map((length) => Math.max(1, Math.round(length / cellPixels)));
+  const mesh = { columns, rows, levels: allocate<Float64Array>(Float64Array, columns * rows) };
+  runJob(meshRow, { image: { width, height, data, mask }, mesh }, rows);
+  return mesh;
+}
+
+/** Takes out cells that a bright source has raised, and fills empty ones. A steady gradient is left as it is. */
+function medianFiltered({ columns, rows, levels }: Mesh): Float64Array {
+  const overall = median(levels) || 0;
+  return levels.map((_, cell) => {
+    const column = cell % columns;
+    const row = Math.floor(cell / columns);
+    const around = (reachX: number, reachY: number): number => {
+      const values: number[] = [];
+      for (let y = Math.max(0, row - reachY); y <= Math.min(rows - 1, row + reachY); y++) {
+        for (let x = Math.max(0, column - reachX); x <= Math.min(columns - 1, column + reachX); x++) {
+          values.push(levels[y * columns + x]);
+        }
+      }
+      return median(values);
+    };
+    // A window that is not centred would be biased by a gradient, so at the edge it narrows.
+    const centred = around(Math.min(1, column, columns - 1 - column), Math.min(1, row, rows - 1 - row));
+    return [centred, around(2, 2)].find(Number.isFinite) ?? overall;
+  });
+}
+
+/** For each pixel along an axis, the cell whose centre lies before it and the way on to the next. */
+function interpolationSteps(length: number, cells: number): { cell: Int32Array; fraction: Float32Array } {
+  const place = (i: number): number => ((i + 0.5) * cells) / length - 0.5;
+  const cell = Int32Array.from({ length }, (_, i) => Math.max(0, Math.min(cells - 2, Math.floor(place(i)))));
+  return { cell, fraction: Float32Array.from(cell, (first, i) => (cells > 1 ? place(i) - first : 0)) };
+}
+
+/** The smooth level under an image's sources, at every pixel. */
+export function estimateBackground(image: Image, cellPixels: number): Float32Array {
+  const { width, height } = image;
+  const mesh = measureMesh(image, cellPixels);
+  const { columns, rows } = mesh;
+  const levels = medianFiltered(mesh);
+  const across = interpolationSteps(width, columns);
+  const up = interpolationSteps(height, rows);
+  // One line more than there are rows of cells, so that a mesh of one row has a next line to blend with.
+  const lines = floats((rows + 1) * width);
+  for (let row = 0; row < rows; row++) {
+    for (let x = 0; x < width; x++) {
+      const cell = row * columns + across.cell[x];
+      lines[row * width + x] =
+        levels[cell] + (columns > 1 ? across.fraction[x] * (levels[cell + 1] - levels[cell]) : 0);
+    }
+  }
+  return blendRows(lines, width, up.cell, up.fraction);
+}

@@ -1,0 +1,91 @@
+import type { Image } from "../../array/planes.js";
+import { Section } from "../../array/section.js";
+import { clippedSpread, median, pixelNoise, robustSigma, samplePixels } from "../../numerics/statistics.js";
+import { centreOf, clippedMean } from "./profiles.js";
+
+const TILE = 48;
+const TILES_ACROSS = 10;
+
+function tiles(data: Section): Section[] {
+  const [xs, ys] = centreOf(data, 0.7).ranges.map(([start, end]) => {
+    const size = Math.min(TILE, end - start);
+    const count = Math.min(TILES_ACROSS, Math.floor((end - start) / size));
+    return Array.from({ length: count }, (_, i) => start + Math.floor((i * (end - start)) / count)).map(
+      (at) => [at, at + size] as const,
+    );
+  });
+  return ys.flatMap((y) => xs.map((x) => new Section(x, y)));
+}
+
+/** Read noise in counts from two unlit frames, whose difference has no fixed pattern. */
+export function readNoiseFromPair(first: Image, second: Image, data: Section): number {
+  const valueAt = (pixel: number): number => first.data[pixel] - second.data[pixel];
+  return (
+    median(tiles(data).map((section) => clippedSpread(samplePixels(first, { section, valueAt })).sigma)) / Math.SQRT2
+  );
+}
+
+export interface LitFrame {
+  readonly image: Image;
+  readonly biasLevel: number;
+}
+
+export interface GainEstimate {
+  readonly gain: number;
+  readonly error: number;
+}
+
+function combine(gains: number[]): GainEstimate | undefined {
+  const usable = gains.filter((gain) => gain > 0 && Number.isFinite(gain));
+  if (usable.length < 0.25 * gains.length || usable.length === 0) return undefined;
+  const gain = median(usable);
+  // One tile's variance is good to about 3%, however well a few of them agree.
+  return { gain, error: (1.25 * Math.max(robustSigma(usable), 0.03 * gain)) / Math.sqrt(usable.length) };
+}
+
+/**
+ * Gain from two flats (Janesick 2001). Each tile is scaled on its own, so flats of unequal level or gradient serve.
+ * Tiles near `ceiling`, where the variance falls away, are left out.
+ */
+export function gainFromFlatPair(
+  a: LitFrame,
+  b: LitFrame,
+  data: Section,
+  readNoise: number,
+  ceiling: number,
+): GainEstimate | undefined {
+  return combine(
+    tiles(data).map((section) => {
+      const [first, second] = [a, b].map(
+        ({ image, biasLevel }) => clippedMean(samplePixels(image, { section })) - biasLevel,
+      );
+      if (Math.max(first + a.biasLevel, second + b.biasLevel) > 0.8 * ceiling) return NaN;
+      const ratio = first / second;
+      const difference = (pixel: number): number => a.image.data[pixel] - ratio * b.image.data[pixel];
+      const valueAt = (pixel: number): number => difference(pixel) - difference(pixel + 2);
+      const variance = clippedSpread(samplePixels(a.image, { section, valueAt })).sigma ** 2 / 2;
+      const shot = variance - readNoise ** 2 * (1 + ratio ** 2);
+      return shot > 0.5 * variance ? (first + ratio ** 2 * second) / shot : NaN;
+    }),
+  );
+}
+
+// Pixels differ in response by about this much, which one frame cannot tell from shot noise.
+const TYPICAL_PIXEL_RESPONSE_SCATTER = 0.01;
+
+/** A rougher gain from the shot noise of one frame's sky. Undefined when the sky is too faint or too bright to tell. */
+export function gainFromSky(
+  { image, biasLevel }: LitFrame,
+  data: Section,
+  readNoise: number,
+): GainEstimate | undefined {
+  const estimate = combine(
+    tiles(data).map((section) => {
+      const sky = clippedMean(samplePixels(image, { section })) - biasLevel;
+      const variance = pixelNoise(image, section) ** 2;
+      const shot = variance - readNoise ** 2;
+      return shot > 0.25 * variance && (TYPICAL_PIXEL_RESPONSE_SCATTER * sky) ** 2 < 0.25 * shot ? sky / shot : NaN;
+    }),
+  );
+  return estimate && { gain: estimate.gain, error: Math.hypot(estimate.error, 0.1 * estimate.gain) };
+}

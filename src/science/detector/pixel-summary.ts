@@ -1,0 +1,146 @@
+import { floats } from "../../array/allocate.js";
+import type { Image } from "../../array/planes.js";
+import { clippedSpread, median, pixelNoise, quantile, samplePixels } from "../../numerics/statistics.js";
+import { estimateBackground } from "../background.js";
+import { centreOf, profile, wholeOf } from "./profiles.js";
+
+/** What a raw frame looks like, in counts: enough to tell its type without a header. */
+export interface PixelSummary {
+  readonly level: number;
+  readonly noise: number;
+  /** The 10th and 90th percentiles of the middle of the frame. */
+  readonly low: number;
+  readonly high: number;
+  /** The level of the darkest few rows or columns: the bias level, if the frame has an overscan. */
+  readonly darkestLines: number;
+  readonly maximum: number;
+  /** How many pixels lie within 1% of the maximum, and how many equal it. */
+  readonly nearMaximum: number;
+  readonly atMaximum: number;
+  readonly pixels: number;
+  readonly stars: number;
+  /** Whether the light is dispersed: in many parallel stripes, or in a steep ramp along one axis only. */
+  readonly dispersed: boolean;
+  /** Whether nearly all pixels share one value, as in a bad-pixel mask. */
+  readonly maskLike: boolean;
+}
+
+const PREVIEW_SIZE = 700;
+
+/** A small copy in which hot pixels and cosmic-ray tracks hardly show: means of the second lowest of each 2 x 2. */
+function despeckled({ width, height, data }: Image): Image {
+  const cells = Math.max(1, Math.round(Math.sqrt(width * height) / (2 * PREVIEW_SIZE)));
+  const [columns, rows] = [width, height].map((length) => Math.floor(length / (2 * cells)));
+  const small = floats(columns * rows);
+  for (let y = 0; y < rows * cells; y++) {
+    const line = Math.floor(y / cells) * columns;
+    for (let x = 0, i = 2 * y * width; x < columns; x++) {
+      let total = 0;
+      for (let k = 0; k < cells; k++, i += 2) {
+        const a = data[i];
+        const b = data[i + 1];
+        const c = data[i + width];
+        const d = data[i + width + 1];
+        total += Math.min(Math.max(Math.min(a, b), Math.min(c, d)), Math.min(Math.max(a, b), Math.max(c, d)));
+      }
+      small[line + x] += total / (cells * cells);
+    }
+  }
+  return { width: columns, height: rows, data: small };
+}
+
+/** Counts peaks that fall away on every side, which bad columns, spectral lines and dust rings do not. */
+function countStars(small: Image, light: number): number {
+  const { width, height } = small;
+  const background = estimateBackground(small, 32);
+  const data = floats(background.length);
+  for (let i = 0; i < data.length; i++) data[i] = small.data[i] - background[i];
+  const threshold = Math.max(7 * pixelNoise({ width, height, data }), 0.15 * light);
+  const compass = (r: number): number[] => [
+    r,
+    -r,
+    r * width,
+    -r * width,
+    r * (width + 1),
+    r * (width - 1),
+    -r * (width + 1),
+    -r * (width - 1),
+  ];
+  const reach = 8;
+  const [near, middle, far] = [1, 3, reach].map(compass);
+  let stars = 0;
+  for (let y = reach; y < height - reach; y++) {
+    for (let i = y * width + reach; i < (y + 1) * width - reach; i++) {
+      const peak = data[i];
+      if (!(peak > threshold)) continue;
+      if (![...near, ...middle].every((step) => (step > 0 ? data[i + step] <= peak : data[i + step] < peak))) continue;
+      if (far.every((step) => data[i + step] < 0.5 * peak)) stars++;
+    }
+  }
+  return stars;
+}
+
+function looksDispersed(small: Image, floor: number): boolean {
+  const { width, data } = small;
+  const section = centreOf(wholeOf(small), 0.8);
+  const noise = Math.min(
+    ...[2, 2 * width].map((step) => {
+      const valueAt = (i: number): number => data[i] - data[i + step];
+      return clippedSpread(samplePixels(small, { section, valueAt, limit: 10_000 })).sigma;
+    }),
+  );
+  const [edgesX, edgesY] = [2, 2 * width].map((step) => {
+    const valueAt = (i: number): number =>
+      Number(Math.abs(data[i] - data[i + step]) > 5 * noise + 0.1 * Math.abs(data[i] - floor));
+    const samples = samplePixels(small, { section, valueAt, limit: 20_000 });
+    return samples.reduce((total, value) => total + value, 0) / samples.length;
+  });
+  if (Math.max(edgesX, edgesY) > 0.1 + 3 * Math.min(edgesX, edgesY)) return true;
+  const [rampX, rampY] = (["x", "y"] as const).map((axis) => {
+    const levels = profile(small, axis, section);
+    const top = quantile(levels, 0.9) - floor;
+    return top > 20 * noise ? (quantile(levels, 0.1) - floor) / top : 1;
+  });
+  return Math.min(rampX, rampY) < 0.3 && Math.max(rampX, rampY) > 0.75;
+}
+
+function highestValues(data: Float32Array): Pick<PixelSummary, "maximum" | "nearMaximum" | "atMaximum"> {
+  let maximum = -Number.MAX_VALUE;
+  for (let i = 0; i < data.length; i++) if (data[i] > maximum && data[i] < Infinity) maximum = data[i];
+  const near = 0.99 * maximum;
+  let nearMaximum = 0;
+  let atMaximum = 0;
+  for (let i = 0; i < data.length; i++) {
+    if (!(data[i] >= near)) continue;
+    nearMaximum++;
+    if (data[i] === maximum) atMaximum++;
+  }
+  return { maximum, nearMaximum, atMaximum };
+}
+
+export function summarizePixels(image: Image): PixelSummary {
+  const { data } = image;
+  const section = centreOf(wholeOf(image), 0.6);
+  const samples = samplePixels(image, { section });
+  const [low, high] = [0.1, 0.9].map((fraction) => quantile(samples, fraction));
+  const level = clippedSpread(samples).mean;
+  const small = despeckled(image);
+  const large = small.width > 20 && small.height > 20;
+  const darkest = (axis: "x" | "y"): number => {
+    const levels = profile(image, axis, undefined, median, 31);
+    return quantile(levels, 2 / Math.max(3, levels.length));
+  };
+  const darkestLines = Math.min(darkest("x"), darkest("y"));
+  return {
+    level,
+    noise: pixelNoise(image, section),
+    low,
+    high,
+    darkestLines,
+    ...highestValues(data),
+    pixels: data.length,
+    stars: large ? countStars(small, level - (darkestLines < 0.5 * level || level < 4000 ? darkestLines : 0)) : 0,
+    dispersed: large && looksDispersed(small, darkestLines < 0.5 * high ? darkestLines : 0),
+    maskLike: low === high && Number.isInteger(low) && Math.abs(low) <= 1,
+  };
+}

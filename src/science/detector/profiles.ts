@@ -1,0 +1,42 @@
+import type { Image } from "../../array/planes.js";
+import { Section } from "../../array/section.js";
+import { clippedSpread, median } from "../../numerics/statistics.js";
+
+export type Axis = "x" | "y";
+
+/** The typical value at each position along an axis: of each column for "x", of each row for "y". */
+export function profile(
+  { width, height, data }: Image,
+  axis: Axis,
+  section: Section = Section.fromShape([height, width]),
+  average: (values: Float64Array) => number = median,
+  maxSamples: number = 256,
+): Float64Array {
+  const [along, across] = axis === "x" ? section.ranges : [...section.ranges].reverse();
+  const [alongStride, acrossStride] = axis === "x" ? [1, width] : [width, 1];
+  const step = Math.ceil((across[1] - across[0]) / maxSamples);
+  const samples = new Float64Array(Math.ceil((across[1] - across[0]) / step));
+  return Float64Array.from({ length: along[1] - along[0] }, (_, i) => {
+    const start = (along[0] + i) * alongStride + across[0] * acrossStride;
+    for (let k = 0; k < samples.length; k++) samples[k] = data[start + k * step * acrossStride];
+    return average(samples);
+  });
+}
+
+export function clippedMean(values: ArrayLike<number>): number {
+  return clippedSpread(values).mean;
+}
+
+/** The middle of a section: `share` of it along each axis. */
+export function centreOf(section: Section, share: number): Section {
+  return new Section(
+    ...section.ranges.map(([start, end]) => {
+      const margin = Math.floor(((end - start) * (1 - share)) / 2);
+      return [start + margin, end - margin] as const;
+    }),
+  );
+}
+
+export function wholeOf({ width, height }: Image): Section {
+  return Section.fromShape([height, width]);
+}

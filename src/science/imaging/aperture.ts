@@ -1,0 +1,85 @@
+import { DQ, type Planes } from "../../array/planes.js";
+import type { Point } from "../../numerics/affine.js";
+import { clippedSpread } from "../../numerics/statistics.js";
+
+export interface Aperture {
+  readonly radius: number;
+  readonly skyInner: number;
+  readonly skyOuter: number;
+}
+
+export interface ApertureSum {
+  readonly flux: number;
+  /** From the variance plane, as if pixels were independent. It includes the uncertainty of the sky level. */
+  readonly variance: number;
+  /** The part of `variance` that blank sky would have too. */
+  readonly skyVariance: number;
+  readonly sky: number;
+  /** Every DQ bit in the aperture; noData if it runs off the image. */
+  readonly flags: number;
+}
+
+const MAX_SKY_SAMPLES = 3000;
+const MIN_SKY_SAMPLES = 30;
+// Whole-pixel steps can take up to four times the number of samples aimed at.
+const ringValues = new Float64Array(5 * MAX_SKY_SAMPLES);
+
+function skyRing(
+  image: Planes,
+  centre: Point,
+  { skyInner, skyOuter }: Aperture,
+  sources?: Int32Array,
+): { level: number; variance: number; count: number } {
+  const { width, height, data, variance, mask } = image;
+  const step = Math.max(1, Math.floor(Math.sqrt((Math.PI * (skyOuter ** 2 - skyInner ** 2)) / MAX_SKY_SAMPLES)));
+  let count = 0;
+  let totalVariance = 0;
+  const { x: centreX, y: centreY } = centre;
+  const [inner, outer] = [skyInner * skyInner, skyOuter * skyOuter];
+  const top = Math.min(height - 1, Math.floor(centreY + skyOuter)) | 0;
+  for (let y = Math.max(0, Math.ceil(centreY - skyOuter)) | 0; y <= top; y += step) {
+    const rise = (y - centreY) * (y - centreY);
+    const half = Math.sqrt(Math.max(0, outer - rise));
+    const right = Math.min(width - 1, Math.floor(centreX + half)) | 0;
+    for (let x = Math.max(0, Math.ceil(centreX - half)) | 0; x <= right && count < ringValues.length; x += step) {
+      const pixel = y * width + x;
+      if ((x - centreX) * (x - centreX) + rise < inner || mask[pixel] !== 0) continue;
+      if (sources !== undefined && sources[pixel] !== 0) continue;
+      ringValues[count++] = data[pixel];
+      totalVariance += variance[pixel];
+    }
+  }
+  // Inside a galaxy or a bright star's halo every pixel belongs to a source, and that light is the background.
+  if (sources && count < MIN_SKY_SAMPLES) return skyRing(image, centre, { radius: 0, skyInner, skyOuter });
+  return { level: clippedSpread(ringValues.subarray(0, count)).mean, variance: totalVariance / count, count };
+}
+
+/** The flux in a circle above the clipped mean of a ring round it. Pixels marked in `sources` stay out of the ring. */
+export function sumAperture(image: Planes, centre: Point, aperture: Aperture, sources?: Int32Array): ApertureSum {
+  const { width, height, data, mask } = image;
+  const ring = skyRing(image, centre, aperture, sources);
+  const reach = aperture.radius + 0.5;
+  let flux = 0;
+  let variance = 0;
+  let area = 0;
+  let squaredArea = 0;
+  let flags = 0;
+  const { x: centreX, y: centreY } = centre;
+  for (let y = Math.ceil(centreY - reach) | 0; y <= centreY + reach; y++) {
+    for (let x = Math.ceil(centreX - reach) | 0; x <= centreX + reach; x++) {
+      const share = Math.min(1, reach - Math.sqrt((x - centreX) * (x - centreX) + (y - centreY) * (y - centreY)));
+      if (share <= 0) continue;
+      const pixel = y * width + x;
+      const bits = x < 0 || y < 0 || x >= width || y >= height ? DQ.noData : mask[pixel];
+      flags |= bits;
+      if (bits & (DQ.noData | DQ.unilluminated)) continue;
+      flux += share * (data[pixel] - ring.level);
+      variance += share * share * image.variance[pixel];
+      area += share;
+      squaredArea += share * share;
+    }
+  }
+  const levelVariance = (area * area * ring.variance) / ring.count;
+  const skyVariance = Math.min(variance, squaredArea * ring.variance) + levelVariance;
+  return { flux, variance: variance + levelVariance, skyVariance, sky: ring.level, flags };
+}

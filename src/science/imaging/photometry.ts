@@ -1,0 +1,153 @@
+import { DQ, type Planes } from "../../array/planes.js";
+import { distance } from "../../numerics/affine.js";
+import { PointIndex } from "../../numerics/point-index.js";
+import { clippedSpread, median, sum } from "../../numerics/statistics.js";
+import { type Aperture, type ApertureSum, sumAperture } from "./aperture.js";
+import { type Detection, type Detections, FIRST_GUESS_FWHM } from "./detection.js";
+
+export const SourceFlag = { crowded: 1, extended: 2, saturated: 4, truncated: 8, badPixels: 16, tooSharp: 32 } as const;
+
+export interface Source extends Detection {
+  /** A point source's total flux: the aperture's, times the aperture correction. */
+  readonly flux: number;
+  readonly fluxError: number;
+  readonly aperture: ApertureSum;
+  readonly apertureError: number;
+  readonly flags: number;
+}
+
+export interface Estimate {
+  readonly value: number;
+  readonly error: number;
+}
+
+export interface Photometry {
+  readonly sources: Source[];
+  readonly radius: number;
+  readonly correction: Estimate & { readonly stars: number };
+  /** The scatter of apertures on blank sky over their predicted error; undefined with too little blank sky. */
+  readonly blankScatter?: number;
+}
+
+// Moffat profiles with beta from 2.5 to a Gaussian put 0 to 10% of their light beyond 1.5 FWHM.
+const PRIOR_CORRECTION: Estimate = { value: 1.05, error: 0.05 };
+const TOTAL_RADII_FWHM = [5, 4, 3, 2.25];
+const GOOD_CORRECTION_ERROR = 0.005;
+const MIN_BLANK_APERTURES = 40;
+
+/** The weighted mean without outliers. Its error grows if the values scatter more than their errors say. */
+export function robustWeightedMean(estimates: readonly Estimate[]): Estimate {
+  const best = [...estimates].sort((a, b) => a.error - b.error).slice(0, Math.max(5, estimates.length >> 1));
+  const centre = median(best.map(({ value }) => value));
+  const excess = Math.max(1, 1.4826 * median(best.map(({ value, error }) => Math.abs(value - centre) / error)));
+  const typical = median(best.map(({ error }) => error));
+  const kept = estimates.filter(
+    ({ value, error }) => Math.abs(value - centre) <= 3.5 * excess * Math.hypot(error, typical / 2),
+  );
+  const weight = sum(kept.map(({ error }) => error ** -2));
+  const value = sum(kept.map((each) => each.value / each.error ** 2)) / weight;
+  const chiSquared = sum(kept.map((each) => ((each.value - value) / each.error) ** 2));
+  return { value, error: Math.sqrt(Math.max(1, chiSquared / Math.max(1, kept.length - 1)) / weight) };
+}
+
+function blankSkyScatter(
+  image: Planes,
+  aperture: Aperture,
+  labels: Int32Array,
+  correlation: number,
+): number | undefined {
+  const { width, height } = image;
+  const step = Math.ceil(Math.max(2 * aperture.radius + 2, Math.sqrt((width * height) / 600)));
+  const reach = Math.ceil(aperture.radius + 1);
+  const scores: number[] = [];
+  for (let y = reach; y < height - reach; y += step) {
+    for (let x = reach; x < width - reach; x += step) {
+      let clear = true;
+      for (let row = y - reach; clear && row <= y + reach; row++) {
+        for (let i = row * width + x - reach; i <= row * width + x + reach; i++) clear &&= labels[i] === 0;
+      }
+      const blank = clear ? sumAperture(image, { x, y }, aperture, labels) : undefined;
+      if (blank && !(blank.flags & ~DQ.cosmicRay)) scores.push(blank.flux / Math.sqrt(correlation * blank.variance));
+    }
+  }
+  return scores.length >= MIN_BLANK_APERTURES ? clippedSpread(scores).sigma : undefined;
+}
+
+type Measured = Omit<Source, "flux" | "fluxError">;
+
+/** Total over aperture flux, from the brightest isolated stars, out to the largest radius that they measure well. */
+function apertureCorrection(
+  image: Planes,
+  sources: Measured[],
+  found: Detections,
+  fwhm: number,
+  noiseScale: number,
+): Photometry["correction"] {
+  const stars = sources.filter(
+    ({ flags, aperture, apertureError }) => flags === 0 && aperture.flux > 20 * apertureError,
+  );
+  const index = new PointIndex(sources, (TOTAL_RADII_FWHM[0] + 2) * fwhm);
+  let best = { ...PRIOR_CORRECTION, stars: 0 };
+  for (const multiple of TOTAL_RADII_FWHM) {
+    const radius = multiple * fwhm;
+    const wide = { radius, skyInner: radius + fwhm, skyOuter: radius + 3.5 * fwhm };
+    const ratios: Estimate[] = [];
+    for (const star of stars) {
+      const near = index.near(star).filter((other) => other !== star && distance(other, star) < radius + 2 * fwhm);
+      if (near.some((other) => other.aperture.flux > 0.003 * star.aperture.flux)) continue;
+      const total = sumAperture(image, star, wide, found.labels);
+      if (total.flags & ~DQ.cosmicRay) continue;
+      const error = Math.sqrt(noiseScale * Math.max(total.variance - star.aperture.variance, total.skyVariance / 2));
+      ratios.push({ value: total.flux / star.aperture.flux, error: error / star.aperture.flux });
+      if (ratios.length === 40) break;
+    }
+    if (ratios.length === 0) continue;
+    const measured = robustWeightedMean(ratios);
+    // A smaller radius is more precise but misses more of the wings, so it must be much better to be preferred.
+    if (measured.error < 0.5 * best.error) best = { ...measured, stars: ratios.length };
+    if (best.error < GOOD_CORRECTION_ERROR) break;
+  }
+  return best;
+}
+
+function flagsOf(source: Detection, measured: ApertureSum, neighbours: Detection[], fwhm: number): number {
+  // How far noise alone moves the width of a source this significant.
+  const slack = 0.15 + 3 / source.significance;
+  const bright = (other: Detection): boolean => other !== source && other.isophotalFlux > 0.01 * source.isophotalFlux;
+  return (
+    (neighbours.some(bright) ? SourceFlag.crowded : 0) |
+    (source.fwhm < fwhm * (1 + slack) ? 0 : SourceFlag.extended) |
+    (source.fwhm < fwhm / (1.3 + slack) ? SourceFlag.tooSharp : 0) |
+    (measured.flags & (DQ.saturated | DQ.nonLinear) ? SourceFlag.saturated : 0) |
+    (measured.flags & (DQ.noData | DQ.unilluminated) ? SourceFlag.truncated : 0) |
+    (measured.flags & (DQ.bad | DQ.cosmicRay) ? SourceFlag.badPixels : 0)
+  );
+}
+
+/**
+ * Measures every detection. `correlation` is the factor by which the variance of a sum over many pixels exceeds the
+ * sum of their variances. Where blank sky scatters more than that predicts, the errors follow the sky.
+ */
+export function measureSources(image: Planes, found: Detections, radiusFwhm: number, correlation: number): Photometry {
+  const fwhm = Math.max(2, found.fwhm ?? FIRST_GUESS_FWHM);
+  const radius = radiusFwhm * fwhm;
+  const aperture = { radius, skyInner: radius + 2.5 * fwhm, skyOuter: radius + 5 * fwhm };
+  const blankScatter = blankSkyScatter(image, aperture, found.labels, correlation);
+  const skyExcess = Math.max(1, blankScatter ?? 1) ** 2;
+  const index = new PointIndex(found.sources, radius + 1.5 * fwhm);
+  const measured = found.sources
+    .map((source): Measured => {
+      const result = sumAperture(image, source, aperture, found.labels);
+      const apertureError = Math.sqrt(correlation * (result.variance + (skyExcess - 1) * result.skyVariance));
+      const flags = flagsOf(source, result, index.near(source), found.fwhm ?? fwhm);
+      return { ...source, aperture: result, apertureError, flags };
+    })
+    .filter(({ aperture: { flux } }) => Number.isFinite(flux));
+  const correction = apertureCorrection(image, measured, found, fwhm, correlation * skyExcess);
+  const sources = measured.map((source) => ({
+    ...source,
+    flux: correction.value * source.aperture.flux,
+    fluxError: Math.hypot(correction.value * source.apertureError, correction.error * source.aperture.flux),
+  }));
+  return { sources: sources.sort((a, b) => b.flux - a.flux), radius, correction, blankScatter };
+}

@@ -1,0 +1,58 @@
+import { didYouMean } from "../base/suggest.js";
+import { parseNumber, parseYesNo } from "../text/values.js";
+
+export type ParameterValue = string | number | boolean;
+
+/** One setting of a step. Its type, validation and documentation all come from here. */
+export interface Parameter<T extends ParameterValue = ParameterValue> {
+  readonly default: T;
+  readonly help: string;
+  /** What is allowed, in words, such as "a number from 1 to 10". */
+  readonly allowed: string;
+  /** The value that some text stands for; undefined if it is not allowed. */
+  parse(text: string): T | undefined;
+  /** Appended to the message that refuses `text`. */
+  hint?(text: string): string;
+}
+
+export type ParameterSet = Readonly<Record<string, Parameter>>;
+export type ValuesOf<Set extends ParameterSet> = { readonly [Name in keyof Set]: Set[Name]["default"] };
+
+interface Limits {
+  readonly min: number;
+  readonly max: number;
+  readonly unit?: string;
+  readonly integer?: boolean;
+}
+
+export function numberParameter(value: number, help: string, { min, max, unit, integer }: Limits): Parameter<number> {
+  return {
+    default: value,
+    help,
+    allowed: `a ${integer ? "whole " : ""}number from ${min} to ${max}${unit ? ` (${unit})` : ""}`,
+    parse(text) {
+      const number = parseNumber(text);
+      return number !== undefined && number >= min && number <= max && (!integer || Number.isInteger(number))
+        ? number
+        : undefined;
+    },
+  };
+}
+
+export function flagParameter(value: boolean, help: string): Parameter<boolean> {
+  return { default: value, help, allowed: "true or false", parse: parseYesNo };
+}
+
+export function choiceParameter<const T extends string>(
+  value: NoInfer<T>,
+  choices: readonly T[],
+  help: string,
+): Parameter<T> {
+  return {
+    default: value,
+    help,
+    allowed: `one of ${choices.join(", ")}`,
+    parse: (text) => choices.find((choice) => choice.toLowerCase() === text.trim().toLowerCase()),
+    hint: (text) => didYouMean(text, choices),
+  };
+}
