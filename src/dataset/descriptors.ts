@@ -19,6 +19,8 @@ export interface Amplifier {
   /** Electrons per count. */
   readonly gain?: number;
   readonly readNoiseCounts?: number;
+  /** The raw level of an unlit frame, for an amplifier with no overscan. */
+  readonly pedestal?: number;
 }
 
 /** Instrument-neutral facts with one value for a whole file. Undefined means that the headers do not say. */

@@ -31,7 +31,9 @@ interface Look extends PixelSummary {
 const BIAS_SECONDS = 0.0011;
 const BRIGHT_SHARE = 0.05;
 // Heavy cosmic rays can pass for a few stars.
-const MANY_STARS = 10;
+const MANY_STARS = 6;
+// Light brings shot noise, and no detector gives this many electrons per count.
+const MAX_GAIN = 40;
 
 const isInstant = ({ exposure }: FrameFacts): boolean => exposure !== undefined && exposure <= BIAS_SECONDS;
 const isRaw = (facts: FrameFacts): facts is FrameFacts & { pixels: PixelSummary } => !!facts.pixels && !facts.readyMade;
@@ -49,9 +51,9 @@ export function biasLevelOf(group: readonly FrameFacts[]): number | undefined {
 }
 
 /** The top of the converter's range: the power of two that holds the night's highest value. */
-function fullScaleOf(group: readonly FrameFacts[]): number {
+function fullScaleOf(group: readonly FrameFacts[], biasKnown: boolean): number {
   const highest = Math.max(...group.filter(isRaw).map(({ pixels }) => pixels.maximum));
-  return highest <= 1 ? 1 : 2 ** Math.max(12, Math.min(16, Math.ceil(Math.log2(highest))));
+  return highest <= 1 ? 1 : 2 ** Math.max(biasKnown ? 12 : 16, Math.min(16, Math.ceil(Math.log2(highest))));
 }
 
 function lookAt(pixels: PixelSummary, biasLevel: number | undefined, fullScale: number): Look {
@@ -63,7 +65,9 @@ function lookAt(pixels: PixelSummary, biasLevel: number | undefined, fullScale: 
     ...pixels,
     light,
     lit: pixels.high - floor > 6 * pixels.noise || light > 0.01 * fullScale,
-    bright: Math.min(light, aboveBias) > BRIGHT_SHARE * fullScale,
+    bright:
+      Math.min(light, aboveBias) > BRIGHT_SHARE * fullScale &&
+      (fullScale === 1 || MAX_GAIN * pixels.noise ** 2 > light),
     even: pixels.high - pixels.low < 0.5 * light,
     starry: pixels.stars >= MANY_STARS,
   };
@@ -73,41 +77,55 @@ function describeLook({ light, stars, dispersed }: Look): string {
   return `the pixels lie ${significant(light, 3)} counts above the bias and show ${counted(stars, "star")}${dispersed ? " and dispersed light" : ""}`;
 }
 
+/** What the other frames of the readout say about one. */
+interface Company {
+  readonly spectroscopy: boolean;
+  /** How many stars are counted in other frames of its type and length: for darks, the cosmic rays that pass for stars. */
+  readonly peerStars: number;
+  readonly flatsAreLabelled: boolean;
+  /** The faintest sky among frames with stars, in counts per second. */
+  readonly skyRate: number;
+}
+
 type Verdict = Pick<Judgement, "type" | "reason" | "objection" | "surprising">;
 
 /** What is wrong with taking this frame for a calibration of that type. */
-function contradiction(type: FrameType, facts: FrameFacts, look: Look, peerStars: number): string | undefined {
+function contradiction(
+  type: FrameType,
+  facts: FrameFacts,
+  look: Look,
+  { peerStars, spectroscopy }: Company,
+): string | undefined {
   if (type === "bias" || type === "dark") {
     if (look.bright && look.even) return "it is lit like a flat";
-    const starry =
-      look.stars >= MANY_STARS + 3 * peerStars && (type === "bias" || look.light > look.noise || !facts.claim?.firm);
+    const starry = facts.claim?.firm
+      ? look.stars >= MANY_STARS + 3 * peerStars && (type === "bias" || look.light > look.noise)
+      : look.stars >= 3 && (look.starry || look.light > 2 * look.noise);
     return starry ? "it shows stars" : undefined;
   }
-  if (type === "arc")
-    return look.starry && !look.dispersed && facts.setup.mode !== "spectroscopy" ? "it shows stars" : undefined;
+  if (type === "arc") return look.starry && !spectroscopy ? "it shows stars" : undefined;
   if (type !== "flat") return undefined;
   if (look.nearMaximum > 0.2 * look.pixels && look.atMaximum > 0.02 * look.pixels) {
     return `${percent(look.nearMaximum / look.pixels)} of it is saturated`;
   }
   if (!look.lit) return "it has no light in it";
-  return look.starry && !look.bright && !look.dispersed ? "it is faint and full of stars" : undefined;
+  return look.starry && !look.bright && !spectroscopy ? "it is faint and full of stars" : undefined;
 }
 
-function judgeByPixels(facts: FrameFacts, look: Look, flatsAreLabelled: boolean): Verdict {
+function judgeByPixels(facts: FrameFacts, look: Look, { flatsAreLabelled, skyRate }: Company): Verdict {
   const said = facts.claim?.type === "science" ? facts.claim.reason : undefined;
   const seen = describeLook(look);
   const flatLike = look.bright && look.even && look.stars <= (said ? 0 : 3);
   // A night that labels its flats would have labelled this one, so it is more likely a cloudy or moonlit field.
   if (flatLike && !flatsAreLabelled) return { type: "flat", reason: seen, surprising: said !== undefined };
-  if (!look.lit && !look.starry && look.stars < 3) {
-    if (isInstant(facts)) return { type: "bias", reason: `EXPTIME is ${facts.exposure}, and ${seen}` };
-    if (!said && look.stars === 0 && look.light < 2 * look.noise)
-      return { type: facts.exposure === undefined ? "bias" : "dark", reason: seen };
-  }
+  if (!look.lit && look.stars < 3 && isInstant(facts))
+    return { type: "bias", reason: `EXPTIME is ${facts.exposure}, and ${seen}` };
+  const unlit = (!look.lit && look.light < 2 * look.noise) || look.light / (facts.exposure ?? NaN) < 0.3 * skyRate;
+  if (!said && look.stars === 0 && unlit) return { type: facts.exposure === undefined ? "bias" : "dark", reason: seen };
   return { type: "science", reason: said ?? seen };
 }
 
-function judgeFrame(facts: FrameFacts, look: Look | undefined, peerStars: number, flatsAreLabelled: boolean): Verdict {
+function judgeFrame(facts: FrameFacts, look: Look | undefined, company: Company): Verdict {
   const { claim } = facts;
   if (!look)
     return {
@@ -145,73 +163,79 @@ function judgeFrame(facts: FrameFacts, look: Look | undefined, peerStars: number
       objection: "its pixels are all alike",
     };
   }
-  if (!claim || claim.type === "science") return judgeByPixels(facts, look, flatsAreLabelled);
+  if (!claim || claim.type === "science") return judgeByPixels(facts, look, company);
 
   let { type, reason } = claim;
   if (type === "dark" && isInstant(facts)) [type, reason] = ["bias", `${reason} and EXPTIME is ${facts.exposure}`];
   if (type === "bias" && !claim.firm && (facts.exposure ?? 0) > 1)
     [type, reason] = ["dark", `${reason} but EXPTIME is ${facts.exposure}`];
-  const imaging = facts.setup.mode !== "spectroscopy" && !look.dispersed;
-  if ((type === "sky" || type === "arc") && imaging && look.bright && look.even && !look.starry) {
+  if ((type === "sky" || type === "arc") && !company.spectroscopy && look.bright && look.even && !look.starry) {
     return { type: "flat", reason: `${reason}, and ${describeLook(look)}` };
   }
-  const objection = contradiction(type, facts, look, peerStars);
+  const objection = contradiction(type, facts, look, company);
   // "Dark Nebula" and "comp star" are targets: a mere name gives way to the stars.
-  if (objection && !claim.firm && look.starry)
+  if (objection && !claim.firm && look.stars >= 3 && !objection.endsWith("saturated"))
     return { type: "science", reason: `${reason}, but ${describeLook(look)}` };
   return { type, reason, objection };
 }
 
 /** Whether light is dispersed, where the header does not say. One frame's pixels can mislead, so set-ups vote. */
-function spectroscopicFrames(all: readonly FrameFacts[], verdicts: Map<FrameFacts, Verdict>): Set<FrameFacts> {
+function spectroscopicFrames(all: readonly FrameFacts[]): Set<FrameFacts> {
   const found = new Set(all.filter(({ setup }) => setup.mode === "spectroscopy"));
-  const unknown = all.filter(
-    (facts) => !facts.setup.mode && facts.pixels && !["bias", "dark", "bpm"].includes(verdicts.get(facts)?.type ?? ""),
-  );
+  const unknown = all
+    .filter(isRaw)
+    .filter(({ setup, claim }) => !setup.mode && !["bias", "dark", "bpm"].includes(claim?.firm ? claim.type : ""));
   for (const group of groupBy(unknown, (facts) => setupKey(facts, [...GEOMETRY, "filter"]))) {
-    const signs = group.filter((facts) => verdicts.get(facts)?.type === "arc" || facts.pixels?.dispersed);
-    const images = group.filter(({ pixels }) => pixels && pixels.stars >= MANY_STARS && !pixels.dispersed);
-    for (const facts of images.length === 0 && signs.length >= 0.25 * group.length ? group : signs) {
-      if (images.length === 0 || (facts.pixels?.stars ?? 0) < MANY_STARS) found.add(facts);
-    }
+    const flats = group.filter(({ claim }) => claim?.type === "flat");
+    const fields = group.filter(({ pixels }) => pixels.stars >= MANY_STARS && !pixels.dispersed);
+    const signs = group.filter((facts) => facts.pixels.dispersed || (facts.claim?.type === "arc" && facts.claim.firm));
+    // The spots of a fibre spectrograph's arc pass for stars, so the flats have the last word.
+    const whole =
+      flats.length > 0
+        ? flats.every(({ pixels }) => pixels.dispersed)
+        : fields.length === 0 && signs.length >= 0.25 * group.length;
+    for (const facts of whole ? group : signs.filter(({ pixels }) => pixels.stars < MANY_STARS)) found.add(facts);
   }
   return found;
 }
 
+function evidenceOf({ claim, exposure }: FrameFacts, look: Look | undefined): string[] {
+  return [
+    `Header and names: ${claim ? `${claim.reason}, which ${claim.firm ? "means" : "suggests"} ${claim.type}` : "they give no type"}.`,
+    `Exposure: ${exposure === undefined ? "not given" : `${exposure} s`}.`,
+    ...(look ? [`In the frame, ${describeLook(look)}; their noise is ${significant(look.noise, 3)} counts.`] : []),
+  ];
+}
+
 /** Gives every frame a type, from its header, its name and its pixels beside those of the other frames. */
 export function classify(all: readonly FrameFacts[]): Map<FrameFacts, Judgement> {
-  const verdicts = new Map<FrameFacts, Verdict>();
-  const looks = new Map<FrameFacts, Look | undefined>();
+  const spectra = spectroscopicFrames(all);
+  const judgements = new Map<FrameFacts, Judgement>();
   for (const group of groupBy(all, (facts) => setupKey(facts, READOUT))) {
-    const [biasLevel, fullScale] = [biasLevelOf(group), fullScaleOf(group)];
-    for (const facts of group) {
-      const look = facts.pixels && lookAt(facts.pixels, biasLevel, fullScale);
+    const biasLevel = biasLevelOf(group);
+    const fullScale = fullScaleOf(group, biasLevel !== undefined);
+    const looks = group.map(({ pixels }) => pixels && lookAt(pixels, biasLevel, fullScale));
+    const rates = looks.flatMap((look, i) =>
+      look?.starry && group[i].exposure ? [look.light / group[i].exposure] : [],
+    );
+    for (const [i, facts] of group.entries()) {
       const peers = group.filter(
-        (other) =>
-          other !== facts && other.claim?.type === "dark" && other.exposure === facts.exposure && other.claim.firm,
+        (other) => other !== facts && other.claim?.type === facts.claim?.type && other.exposure === facts.exposure,
       );
-      const peerStars = facts.claim?.type === "dark" ? median(peers.map(({ pixels }) => pixels?.stars ?? 0)) || 0 : 0;
-      const flatsAreLabelled = group.some(
-        ({ claim, setup }) => claim?.type === "flat" && setup.filter === facts.setup.filter,
-      );
-      looks.set(facts, look);
-      verdicts.set(facts, judgeFrame(facts, look, peerStars, flatsAreLabelled));
+      const company = {
+        spectroscopy: spectra.has(facts),
+        peerStars: Math.min(...peers.map(({ pixels }) => pixels?.stars ?? 0), peers.length > 0 ? Infinity : 0),
+        flatsAreLabelled: group.some(
+          ({ claim, setup }) => claim?.type === "flat" && setup.filter === facts.setup.filter,
+        ),
+        skyRate: rates.length > 0 ? Math.min(...rates) : 0,
+      };
+      judgements.set(facts, {
+        ...judgeFrame(facts, looks[i], company),
+        spectroscopy: company.spectroscopy,
+        evidence: evidenceOf(facts, looks[i]),
+      });
     }
   }
-  const spectra = spectroscopicFrames(all, verdicts);
-  return new Map(
-    all.map((facts) => {
-      const look = looks.get(facts);
-      const evidence = [
-        `Header and names: ${facts.claim ? `${facts.claim.reason}, which ${facts.claim.firm ? "means" : "suggests"} ${facts.claim.type}` : "they give no type"}.`,
-        `Exposure: ${facts.exposure === undefined ? "not given" : `${facts.exposure} s`}.`,
-        ...(look
-          ? [
-              `Pixels: ${describeLook(look).replace("the pixels", "they")}; their noise is ${significant(look.noise, 3)} counts.`,
-            ]
-          : []),
-      ];
-      return [facts, { ...(verdicts.get(facts) as Verdict), spectroscopy: spectra.has(facts), evidence }];
-    }),
-  );
+  return judgements;
 }

@@ -3,7 +3,7 @@ import { writeDataset } from "../dataset/io.js";
 import { type CosmicRaySettings, cleanCosmicRays } from "../kernels/cosmics.js";
 import { forEachFlagged, linear } from "../kernels/pixelwise.js";
 import { interpolateFlagged } from "../science/detector/bad-pixels.js";
-import { countNoiseModel, withPixelFlags } from "../science/detector/cosmic-rays.js";
+import { countNoiseModel, safeObjectLimit, withPixelFlags } from "../science/detector/cosmic-rays.js";
 import { openImage, refuseToOverwrite } from "./combine.js";
 
 export interface CosmicRayOptions extends CosmicRaySettings {
@@ -27,7 +27,10 @@ export function cleanFile(
     const holes = DQ.bad | DQ.noData;
     if (extension.stored.mask || planes.data !== raw.data) planes = interpolateFlagged(planes, holes);
     const model = countNoiseModel(planes, options.gain, options.readNoiseElectrons);
-    const cleaned = cleanCosmicRays(planes, extension.stored.variance ? planes.variance : model, options);
+    const cleaned = cleanCosmicRays(planes, extension.stored.variance ? planes.variance : model, {
+      ...options,
+      objectLimit: safeObjectLimit(planes, options.objectLimit),
+    });
     const { data, mask } = cleaned;
     forEachFlagged(mask, 0xffff, (i) => {
       if (mask[i] & ~planes.mask[i] & DQ.cosmicRay) report.pixels++;

@@ -53,14 +53,14 @@ function biasLevelIn(image: Image, { data, overscan }: Amplifier): number | unde
   return overscan && sectionLevel(image, settledPart({ data, overscan }));
 }
 
-/** A narrow overscan picks up trailing charge, so it is worth using only if the bias level is seen to move. */
+/** Overscan rows, or just a few columns, pick up trailing charge, so they are worth using only if the bias level is seen to move. */
 function withoutNeedlessOverscan(
   amplifiers: Amplifier[],
   unlit: Image | undefined,
   later: Image[],
 ): Amplifier[] | undefined {
   const narrow = amplifiers.every(
-    ({ overscan }) => overscan && Math.min(overscan.width, overscan.height) < NARROW_OVERSCAN,
+    ({ data, overscan }) => overscan && (overscan.width < NARROW_OVERSCAN || overscan.height < data.height / 2),
   );
   if (!narrow || !unlit || later.length === 0) return undefined;
   const drifts = amplifiers.flatMap((each) =>
@@ -95,7 +95,7 @@ function measureLayout(
         laterExtensions.map((each) => (each as Extension[])[i].planes()),
       );
       const note = plain
-        ? ["The overscan is narrow and the bias level is steady, so the overscan is trimmed but not subtracted."]
+        ? ["The bias level is steady and this overscan takes up trailing charge, so it is trimmed but not subtracted."]
         : [];
       return {
         ...layout,
@@ -137,7 +137,9 @@ function consecutivePairs(groups: Frame[][]): Frame[][] {
 
 interface Noise {
   readonly readNoise?: number;
-  readonly fromFlats?: { gain: number; error: number };
+  /** The level at which the read noise was measured. */
+  readonly pedestal?: number;
+  readonly fromPairs?: { gain: number; error: number };
   readonly fromSky?: { gain: number; error: number };
 }
 
@@ -154,7 +156,12 @@ function measureNoise(frames: readonly Frame[], layout: Amplifier[][], ceiling: 
     (frame) => setupKey(frame, ["filter", "disperser", "light"]),
   );
   const imagingFlats = flats.filter((group) => !isSpectroscopy(group[0]) && group.length > 1);
-  const flatPairs = consecutivePairs(imagingFlats.length > 0 ? imagingFlats : flats);
+  const fields = groupBy(
+    of("science").filter((frame) => !isSpectroscopy(frame)),
+    ({ exposure, setup }) => `${exposure} ${setup.filter}`,
+  );
+  // The sky serves as a flat if there is none: stars are clipped from the difference.
+  const flatPairs = [imagingFlats, flats, fields].map(consecutivePairs).find((pairs) => pairs.length > 0) ?? [];
   const sky =
     flatPairs.length > 0
       ? undefined
@@ -162,6 +169,8 @@ function measureNoise(frames: readonly Frame[], layout: Amplifier[][], ceiling: 
           of("science").filter((frame) => !isSpectroscopy(frame)),
           (frame) => -level(frame),
         );
+  // The wings of stars add a little to the noise of a difference, which makes the gain read low.
+  const starry = flatPairs[0]?.[0].type === "science" ? 0.05 : 0;
   const any = unlit[0] ?? sky ?? frames[0];
 
   return memo.remember(
@@ -182,10 +191,10 @@ function measureNoise(frames: readonly Frame[], layout: Amplifier[][], ceiling: 
             const [one, other] = [load(a), load(b)];
             return amplifiers.map((_, index) => measure(one, other, index));
           });
-        const fromPairs = overPairs(unlitPairs, (a, b, index) => readNoiseFromPair(a, b, amplifiers[index].data));
+        const readPairs = overPairs(unlitPairs, (a, b, index) => readNoiseFromPair(a, b, amplifiers[index].data));
         const readNoises = amplifiers.map(({ data, overscan }, index) => {
           const alone = unlit.length > 0 ? centreOf(data, 0.5) : overscan && settledPart({ data, overscan });
-          return median(fromPairs.map((pair) => pair[index])) || (alone && pixelNoise(first, alone)) || undefined;
+          return median(readPairs.map((pair) => pair[index])) || (alone && pixelNoise(first, alone)) || undefined;
         });
         const lit = (image: Image, index: number): LitFrame => {
           const amplifier = amplifiers[index];
@@ -201,13 +210,17 @@ function measureNoise(frames: readonly Frame[], layout: Amplifier[][], ceiling: 
         return amplifiers.map(({ data }, index): Noise => {
           const found = gains.flatMap((pair) => pair[index] ?? []);
           const readNoise = readNoises[index];
-          const fromFlats =
+          const fromPairs =
             found.length > 0
-              ? { gain: median(found.map(({ gain }) => gain)), error: mean(found.map(({ error }) => error)) }
+              ? {
+                  gain: median(found.map(({ gain }) => gain)),
+                  error: Math.hypot(mean(found.map(({ error }) => error)), starry * found[0].gain),
+                }
               : undefined;
           return {
             readNoise,
-            fromFlats,
+            pedestal: unlit.length > 0 ? sectionLevel(first, data) : undefined,
+            fromPairs,
             fromSky: skyImage && readNoise ? gainFromSky(lit(skyImage, index), data, readNoise) : undefined,
           };
         });
@@ -216,10 +229,10 @@ function measureNoise(frames: readonly Frame[], layout: Amplifier[][], ceiling: 
 }
 
 function chooseGain(
-  { fromFlats, fromSky }: Noise,
+  { fromPairs, fromSky }: Noise,
   stated: number | undefined,
 ): { gain: number; note: string; finding?: Finding } {
-  const measured = fromFlats ?? fromSky;
+  const measured = fromPairs ?? fromSky;
   if (!measured) {
     if (stated) return { gain: stated, note: `Gain ${significant(stated)} e/adu as stated; no frames could check it.` };
     const message =
@@ -227,7 +240,7 @@ function chooseGain(
     return { gain: 1, note: "Gain unknown, taken as 1.", finding: doubt(message) };
   }
   const gain = significant(measured.gain, 3);
-  const how = `${gain} ± ${significant(measured.error, 1)} e/adu from ${fromFlats ? "pairs of flats" : "the sky's noise"}`;
+  const how = `${gain} ± ${significant(measured.error, 1)} e/adu from ${fromPairs ? "pairs of frames" : "the sky's noise"}`;
   if (stated && Math.abs(stated - gain) < GAIN_AGREEMENT * gain + 2 * measured.error) {
     return { gain: stated, note: `Gain ${significant(stated)} e/adu as stated; measured ${how}.` };
   }
@@ -257,7 +270,13 @@ function characterize(
         `${note} ${readNoiseCounts ? `Read noise ${readNoiseCounts} adu, ${source}.` : "Read noise unknown."}`,
       );
       if (finding && !findings.some(({ severity }) => severity === finding.severity)) findings.push(finding);
-      return { data: amplifier.data, overscan: amplifier.overscan, gain, readNoiseCounts };
+      return {
+        data: amplifier.data,
+        overscan: amplifier.overscan,
+        gain,
+        readNoiseCounts,
+        pedestal: amplifier.overscan ? undefined : noise[i][index].pedestal,
+      };
     }),
   );
   const saturation = extensions.map((extension) => {

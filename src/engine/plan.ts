@@ -56,15 +56,15 @@ const MIN_NIGHTLY_FRAMES = 3;
 /** Splits frames wherever a value has moved further than `range` from the start of the run. */
 function splitBy(
   frames: readonly Frame[],
-  valueOf: (frame: Frame) => number | undefined,
+  measure: (frame: Frame) => number | undefined,
   range: (start: number) => number,
 ): Frame[][] {
   let start = -Infinity;
   const runs = new Map<Frame, number>();
   for (const frame of frames
-    .filter((each) => valueOf(each) !== undefined)
-    .sort((a, b) => (valueOf(a) ?? 0) - (valueOf(b) ?? 0))) {
-    const value = valueOf(frame) ?? 0;
+    .filter((each) => measure(each) !== undefined)
+    .sort((a, b) => (measure(a) ?? 0) - (measure(b) ?? 0))) {
+    const value = measure(frame) ?? 0;
     if (start === -Infinity || value - start > range(start)) start = value;
     runs.set(frame, start);
   }

@@ -45,6 +45,8 @@ function nameFromFile(facts: FrameFacts): string {
 interface Named {
   readonly facts: FrameFacts;
   readonly name: string;
+  /** With any counter left on. */
+  readonly whole: string;
   /** Whether the observer gave this very name to several frames, and so meant it. */
   readonly settled: boolean;
 }
@@ -58,7 +60,7 @@ function nameFrames(frames: readonly FrameFacts[]): Named[] {
   const stems = given.map((name, i) => name && withoutSetup(withoutCounter(name), frames[i]));
   return frames.map((facts, i) => {
     const [name, stem] = [given[i], stems[i]];
-    if (!name || !stem) return { facts, name: nameFromFile(facts), settled: false };
+    if (!name || !stem) return { facts, name: nameFromFile(facts), whole: nameFromFile(facts), settled: false };
     // A counter counts: it does not repeat within a filter, and it has fellows.
     const repeats =
       tally(
@@ -66,7 +68,12 @@ function nameFrames(frames: readonly FrameFacts[]): Named[] {
         name,
       ) > 1;
     const counts = !repeats && tally(stems, stem) > tally(given, name);
-    return { facts, name: counts ? stem : name, settled: tally(counts ? stems : given, counts ? stem : name) > 1 };
+    return {
+      facts,
+      name: counts ? stem : name,
+      whole: name,
+      settled: tally(counts ? stems : given, counts ? stem : name) > 1,
+    };
   });
 }
 
@@ -81,6 +88,7 @@ function sameTarget(a: Named, b: Named): boolean {
 }
 
 function commonName(members: readonly Named[]): string {
+  if (members.length === 1) return members[0].whole;
   const byName = groupBy(members, ({ name }) => fold(name)).sort((a, b) => b.length - a.length);
   if (byName.length === 1 || byName[0].length > 1) return byName[0][0].name;
   let prefix = members[0].name;

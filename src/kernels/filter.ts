@@ -9,6 +9,7 @@ interface Arguments {
   readonly width: number;
   readonly radius: number;
   readonly rule: Float32Array | "minimum" | "maximum";
+  readonly outside?: number;
   readonly rows: number;
   readonly result: Float32Array;
 }
@@ -25,7 +26,7 @@ export const filterBand = defineJob<Arguments>(import.meta.url, "filterBand", (a
   const [first, second] = [0, 1].map(() => kernel.reserve(4 * (size + 2 * radius)));
   const detail = typeof rule === "string" ? Number(rule === "maximum") : kernel.place(rule);
   const pass = typeof rule === "string" ? kernel.call.extreme : kernel.call.convolve;
-  copyWindow(data, width, window, kernel.floats(first, size));
+  copyWindow(data, width, window, kernel.floats(first, size), args.outside);
   pass(first, second, rows * window.width, 2 * radius + 1, window.width, detail);
   pass(second, first, rows * window.width, 2 * radius + 1, 1, detail);
   for (let row = 0; row < rows; row++) {
@@ -33,22 +34,32 @@ export const filterBand = defineJob<Arguments>(import.meta.url, "filterBand", (a
   }
 });
 
-function separable({ data, width, height }: Image, radius: number, rule: Arguments["rule"]): Float32Array {
+function separable(
+  { data, width, height }: Image,
+  radius: number,
+  rule: Arguments["rule"],
+  outside?: number,
+): Float32Array {
   const result = floats(data.length);
   const rows = bandRows(width, 4 * radius + 1);
-  runJob(filterBand, { data, width, radius, rule, rows, result }, Math.ceil(height / rows));
+  runJob(filterBand, { data, width, radius, rule, outside, rows, result }, Math.ceil(height / rows));
   return result;
 }
 
-/** Smooths with a Gaussian of unit sum. `noiseGain` is the factor by which white noise's sigma changes. */
-export function gaussianSmooth(image: Image, sigmaPixels: number): { data: Float32Array; noiseGain: number } {
+/** Smooths with a Gaussian of unit sum. Beyond the edge lies `outside`, or else the nearest pixel.
+ * `noiseGain` is the factor by which white noise's sigma changes. */
+export function gaussianSmooth(
+  image: Image,
+  sigmaPixels: number,
+  outside?: number,
+): { data: Float32Array; noiseGain: number } {
   const radius = Math.ceil(2.5 * sigmaPixels);
   const shape = Float32Array.from({ length: 2 * radius + 1 }, (_, i) =>
     Math.exp(-0.5 * ((i - radius) / sigmaPixels) ** 2),
   );
   const total = shape.reduce((sum, weight) => sum + weight);
   const weights = shape.map((weight) => weight / total);
-  return { data: separable(image, radius, weights), noiseGain: weights.reduce((sum, w) => sum + w * w, 0) };
+  return { data: separable(image, radius, weights, outside), noiseGain: weights.reduce((sum, w) => sum + w * w, 0) };
 }
 
 /** The lowest or highest value in the square of this radius round each pixel. */

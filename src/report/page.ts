@@ -82,7 +82,7 @@ function productCard(product: Illustrated, { frames, problems }: Summary): Html 
   const image = kind === "image";
   const figures = pictures.map(
     ({ file, low, high, unit }) => html`<figure><a href="${file}"><img src="${file}" alt="${basename(path)}"></a>
-<figcaption>Black ${significant(low)} to white ${significant(high)} ${unit}, ${image ? "asinh" : "linear"}. Orange is bad; dark blue has no data.</figcaption></figure>`,
+<figcaption>Black ${significant(low)} to white ${significant(high)}${unit && ` ${unit}`}, ${image ? "asinh" : "linear"}. Orange is bad; dark blue has no data.</figcaption></figure>`,
   );
   const own = problems.filter((problem) => problem.product === path);
   const findings =

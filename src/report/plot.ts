@@ -66,7 +66,7 @@ export function renderPlot({ title, xLabel, yLabel, logX, logY, series }: Plot):
       each.label && html`<text x="${left + 110 * index}" y="${top - 7}" style="fill:${colour}">● ${each.label}</text>`;
     if (each.style === "line")
       return [legend, html`<polyline fill="none" stroke="${colour}" stroke-width="1.3" points="${points.join(" ")}"/>`];
-    const radius = points.length > 40 ? 1.8 : 3.5;
+    const radius = series.some(({ x: values }) => values.length > 40) ? 1.8 : 3.5;
     return [
       legend,
       html`<g fill="${colour}" opacity="0.8">${points.map(([a, b]) => html`<circle cx="${a}" cy="${b}" r="${radius}"/>`)}</g>`,

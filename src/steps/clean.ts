@@ -1,12 +1,14 @@
+import { copyOf } from "../array/allocate.js";
 import { DQ } from "../array/planes.js";
 import { Section } from "../array/section.js";
 import { percent } from "../base/format.js";
 import { withAmplifiers } from "../dataset/prepared.js";
 import { cleanCosmicRays } from "../kernels/cosmics.js";
 import { countFlagged } from "../kernels/pixelwise.js";
-import { interpolateFlagged } from "../science/detector/bad-pixels.js";
-import { COSMIC_RAY_DEFAULTS } from "../science/detector/cosmic-rays.js";
+import { flagBadLines, interpolateFlagged } from "../science/detector/bad-pixels.js";
+import { COSMIC_RAY_DEFAULTS, safeObjectLimit } from "../science/detector/cosmic-rays.js";
 import { buildMosaic, planMosaic, sumColourCells } from "../science/detector/mosaic.js";
+import { typicalVariance } from "../science/detector/noise.js";
 import { binWcs, isWcsKeyword, shiftWcs } from "../sky/wcs-cards.js";
 import { sharedVariance, stamped, withSharedVariance } from "./keywords.js";
 import { numberParameter } from "./parameters.js";
@@ -68,13 +70,20 @@ export const sumColourMatrix = defineStep({
 
 export const fixPixels = defineStep({
   name: "fixPixels",
-  help: "Interpolates over bad pixels, so that they do not disturb their neighbours later. They stay flagged.",
+  help: "Flags dark columns that the flat did not show, and interpolates over all bad pixels so that they do not disturb their neighbours later. They stay flagged.",
   parameters: {},
   run(frame) {
-    const bits = DQ.bad | DQ.noData | DQ.unilluminated;
-    return {
-      result: frame.map((extension) => extension.derive({ planes: interpolateFlagged(extension.planes(), bits) })),
-    };
+    const result = frame.map((extension) => {
+      const planes = extension.planes();
+      const mask = copyOf(planes.mask);
+      // A trap swallows a fixed charge, which a bright flat hides. Nothing on the sky makes a thin dark line.
+      const noise = Math.sqrt(typicalVariance(planes));
+      flagBadLines(planes, mask, DQ.bad, (_, excess) => (excess < 0 ? 2 * noise : Infinity));
+      return extension.derive({
+        planes: interpolateFlagged({ ...planes, mask }, DQ.bad | DQ.noData | DQ.unilluminated),
+      });
+    });
+    return { result };
   },
 });
 
@@ -89,7 +98,7 @@ export const flagCosmicRays = defineStep({
     }),
     objlim: numberParameter(
       COSMIC_RAY_DEFAULTS.objectLimit,
-      "How much sharper than a star a hit must be. Raise it if stars are under 1.3 pixels wide.",
+      "How much sharper than a star a hit must be. It is raised further where the stars are undersampled.",
       { min: 0, max: 1000 },
     ),
     growth_sigma: numberParameter(
@@ -100,11 +109,15 @@ export const flagCosmicRays = defineStep({
     niter: numberParameter(COSMIC_RAY_DEFAULTS.passes, "The most passes to make.", { min: 1, max: 8, integer: true }),
   },
   run(frame, { sigclip, objlim, growth_sigma, niter }) {
-    const settings = { sigmaClip: sigclip, objectLimit: objlim, growthSigma: growth_sigma, passes: niter };
+    const settings = { sigmaClip: sigclip, growthSigma: growth_sigma, passes: niter };
     let [hits, pixels] = [0, 0];
     const result = frame.map((extension) => {
       const planes = extension.planes();
-      const { data, variance = planes.variance, mask } = cleanCosmicRays(planes, planes.variance, settings);
+      const {
+        data,
+        variance = planes.variance,
+        mask,
+      } = cleanCosmicRays(planes, planes.variance, { ...settings, objectLimit: safeObjectLimit(planes, objlim) });
       hits += countFlagged(mask, DQ.cosmicRay);
       pixels += mask.length;
       return extension.derive({ planes: { ...planes, data, variance, mask } });

@@ -164,10 +164,11 @@ export const ADUToElectrons = defineStep({
       if (extension.unit === "electron") return extension;
       const amplifiers = amplifiersOf(extension);
       const gain = mean(amplifiers.map((amplifier) => amplifier.gain ?? 1));
-      const converted = amplifiers.map(({ data, gain: own = 1, readNoiseCounts }) => ({
+      const converted = amplifiers.map(({ data, gain: own = 1, readNoiseCounts, pedestal }) => ({
         data,
         gain: 1,
         readNoiseCounts: readNoiseCounts && readNoiseCounts * own,
+        pedestal: pedestal && pedestal * own,
       }));
       const header = withSharedVariance(
         withAmplifiers(extension.header, converted),
@@ -190,10 +191,11 @@ export const addVAR = defineStep({
   run(frame, { poisson_noise }) {
     const result = frame.map((extension) => {
       const planes = extension.planes();
-      const rules = amplifiersOf(extension).map(({ data: section, gain = 1, readNoiseCounts }): NoiseRule => {
+      const rules = amplifiersOf(extension).map(({ data: section, gain = 1, readNoiseCounts, pedestal }): NoiseRule => {
         const perCount = poisson_noise ? 1 / gain : 0;
         const base = (readNoiseCounts ?? NaN) ** 2;
-        if (base > 0 && (hasTrueZero(frame) || !poisson_noise)) return { section, perCount, base, least: base / 2 };
+        const zero = hasTrueZero(frame) || !poisson_noise ? 0 : pedestal;
+        if (base > 0 && zero !== undefined) return { section, perCount, base: base - perCount * zero, least: base / 2 };
         return empiricalNoiseRule(planes, section, perCount, readNoiseCounts);
       });
       return extension.derive({ planes: mapSections(planes, rules, addNoise) });

@@ -4,6 +4,8 @@
 const SATURATED = 4;
 const COSMIC_RAY = 8;
 const QUEUED: u16 = 1 << 15;
+// The share of the object limit that a noiseless star can reach.
+const STAR_SHARE: f32 = 0.28;
 const VALUES = memory.data(4 * 64, 16);
 
 let image: usize = 0;
@@ -12,6 +14,8 @@ let mask: usize = 0;
 let stride: isize = 0;
 let inverseGain: f32 = 0;
 let baseVariance: f32 = 0;
+// The 7 x 7 median of the 3 x 3 median.
+let localFloor: f32 = 0;
 
 /** With no variance plane (address 0), the variance is max(value, 0) * perCount + base. */
 export function setBand(data: usize, vars: usize, flags: usize, width: isize, perCount: f32, base: f32): void {
@@ -109,7 +113,7 @@ function median3(pixel: isize): v128 {
   return inline.always(middleOf(lows, inline.always(middleOf(first, second, third)), highs));
 }
 
-/** The 3 x 3 median less the 7 x 7 median of that: large on a star, small on a cosmic ray. */
+/** The 3 x 3 median above the local floor: large on a star, small on a thin cosmic ray. Sets `localFloor`. */
 function fineStructure(pixel: isize): f32 {
   for (let row: isize = 0; row < 7; row++) {
     const first = pixel + (row - 3) * stride - 3;
@@ -117,7 +121,18 @@ function fineStructure(pixel: isize): f32 {
     v128.store(VALUES + row * 28 + 12, median3(first + 3));
   }
   const centre = load<f32>(VALUES, 96);
-  return centre - medianOfValues(49);
+  localFloor = medianOfValues(49);
+  return centre - localFloor;
+}
+
+/** The median of the five rows' medians. On a star it is near the diagonal neighbours' value. */
+function separableMedian(pixel: isize): f32 {
+  for (let row: isize = 0; row < 5; row++) {
+    memory.copy(VALUES, image + (pixel + (row - 2) * stride - 2) * 4, 20);
+    store<f32>(VALUES + row * 4, medianOfValues(5), 64);
+  }
+  memory.copy(VALUES, VALUES + 64, 20);
+  return medianOfValues(5);
 }
 
 /** The edge of a saturated star is as sharp as a cosmic ray. */
@@ -138,12 +153,19 @@ function isHit(pixel: isize, sigmaClip: f32, objectLimit: f32, growthSigma: f32)
   if (touching) {
     // Beside a known hit, whose own pixels are already repaired, a plain excess is evidence enough, unless on a star.
     const excess = load<f32>(image + pixel * 4) - boxMedian(image, pixel, 2, 0);
-    if (excess > growthSigma * noise && excess > 0.4 * objectLimit * fineStructure(pixel))
+    if (excess > growthSigma * noise && excess > STAR_SHARE * objectLimit * fineStructure(pixel))
       return !nearSaturation(pixel);
   }
   if (f32x4.extract_lane(laplacian(pixel), 0) <= sigmaClip * noise) return false;
   const contrast = sharpness(pixel);
-  return contrast > sigmaClip * noise && contrast > objectLimit * fineStructure(pixel) && !nearSaturation(pixel);
+  if (contrast <= sigmaClip * noise) return false;
+  // The paper's test misses thick hits, whose own 3 x 3 median is high. They pass if they lack a star's wings, or are
+  // significantly sharper than a star of that brightness could be.
+  const structure = fineStructure(pixel);
+  const sharp =
+    contrast > sigmaClip * noise + STAR_SHARE * objectLimit * structure ||
+    contrast > objectLimit * min(structure, separableMedian(pixel) - localFloor);
+  return sharp && !nearSaturation(pixel);
 }
 
 /** Queues unflagged pixels whose Laplacian passes even with the least noise that the 5 x 5 median could give. */
@@ -180,7 +202,7 @@ function findCandidates(first: isize, end: isize, sigmaClip: f32, queue: usize):
 function repair(pixel: isize): void {
   for (let radius: isize = 2; radius <= 3; radius++) {
     const value = boxMedian(image, pixel, radius, ~QUEUED);
-    if (value !== value) continue;
+    if (F32.isNaN(value)) continue;
     store<f32>(image + pixel * 4, value);
     if (variance) store<f32>(variance + pixel * 4, boxMedian(variance, pixel, radius, ~QUEUED));
     return;

@@ -18,7 +18,7 @@ export function decode(from: usize, to: usize, count: i32, bitpix: i32, scale: f
       const swapped = i8x16.shuffle(v, v, 3, 2, 1, 0, 7, 6, 5, 4, 11, 10, 9, 8, 15, 14, 13, 12);
       v128.store(to + at, f32x4.add(f32x4.mul(swapped, scales), zeros));
     }
-  } else if (bitpix === 16 && blank !== blank) {
+  } else if (bitpix === 16 && F64.isNaN(blank)) {
     for (let at: usize = 0; at < <usize>count * 2; at += 8) {
       const v = v128.load64_zero(from + at);
       const swapped = i8x16.shuffle(v, v, 1, 0, 3, 2, 5, 4, 7, 6, 8, 8, 8, 8, 8, 8, 8, 8);
@@ -214,7 +214,7 @@ function combineFlagged(at: usize, out: usize, outVariance: usize, outMask: usiz
     const value = load<f32>(data + at + i * stride);
     const spread: f32 = variance ? load<f32>(variance + at + i * stride) : 0;
     const flags = <i32>load<f32>(mask + at + i * stride);
-    if (flags & NO_DATA || !isFinite(value + spread)) continue;
+    if (flags & NO_DATA || !F32.isFinite(value + spread)) continue;
     sum += value;
     sumVariance += spread;
     bits |= flags;

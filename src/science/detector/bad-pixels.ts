@@ -12,7 +12,12 @@ const MAX_GAP = 12;
  * Sets `bit` on stretches of columns or rows that stand out from those beside them, by more than `limitAt` their
  * level and by far more than other lines do.
  */
-export function flagBadLines(image: Image, mask: Uint16Array, bit: number, limitAt: (level: number) => number): void {
+export function flagBadLines(
+  image: Image,
+  mask: Uint16Array,
+  bit: number,
+  limitAt: (level: number, excess: number) => number,
+): void {
   const { width, height } = image;
   for (const axis of ["x", "y"] as const) {
     const length = axis === "x" ? height : width;
@@ -29,7 +34,7 @@ export function flagBadLines(image: Image, mask: Uint16Array, bit: number, limit
           0,
         ) / Math.SQRT2;
       for (let line = 0; line < levels.length; line++) {
-        if (!(Math.abs(excess[line]) > Math.max(8 * scatter, limitAt(usual[line])))) continue;
+        if (!(Math.abs(excess[line]) > Math.max(8 * scatter, limitAt(usual[line], excess[line])))) continue;
         for (let i = run[0]; i < run[1]; i++) mask[axis === "x" ? i * width + line : line * width + i] |= bit;
       }
     }

@@ -2,7 +2,7 @@ import { copyOf, flags } from "../../array/allocate.js";
 import { DQ, type Image } from "../../array/planes.js";
 import type { CosmicRaySettings } from "../../kernels/cosmics.js";
 import { forEachFlagged, runLoop } from "../../kernels/pixelwise.js";
-import { median, pixelNoise, samplePixels } from "../../numerics/statistics.js";
+import { mean, median, pixelNoise, quantile, samplePixels } from "../../numerics/statistics.js";
 
 export const COSMIC_RAY_DEFAULTS: CosmicRaySettings = { sigmaClip: 4.5, objectLimit: 5, growthSigma: 2.5, passes: 6 };
 
@@ -20,6 +20,34 @@ export function countNoiseModel(
   const seen = pixelNoise(image) ** 2;
   const excess = seen > 1.2 * expected ? seen - expected : 0;
   return { perCount: 1 / gain, base: read + excess, excess };
+}
+
+const MAX_STARS = 300;
+const FIVE = [-2, -1, 0, 1, 2];
+
+/**
+ * The object limit that keeps this image's stars safe: at least `least`, and more where they are undersampled.
+ * Stars are told from hits by their wings, and their sharpness is measured as the detector of hits measures it.
+ */
+export function safeObjectLimit(image: Image, least: number): number {
+  const { width, data, mask } = image;
+  const level = median(samplePixels(image, { limit: 5000 }));
+  const noise = pixelNoise(image);
+  const [bright, lit] = [level + 60 * noise, level + 2 * noise];
+  const sides = [1, -1, width, -width];
+  const ring = [...sides, width + 1, width - 1, 1 - width, -1 - width];
+  const ratios: number[] = [];
+  for (let i = 3 * width, end = data.length - 3 * width; i < end && ratios.length < MAX_STARS; i++) {
+    const peak = data[i];
+    if (!(peak > bright) || peak < data[i - 1] || peak <= data[i + 1] || mask?.[i]) continue;
+    const around = ring.map((step) => data[i + step]);
+    const floor = median(sides.map((step) => data[i + 3 * step]));
+    if (around.some((value) => value > peak || value < floor + 3 * noise)) continue;
+    if (median(sides.map((step) => data[i + 2 * step])) < Math.max(lit, floor + noise)) continue;
+    const wings = median(FIVE.map((row) => median(FIVE.map((column) => data[i + row * width + column])))) - floor;
+    ratios.push((peak - mean(around.slice(0, 4))) / Math.max(wings, noise));
+  }
+  return ratios.length < 3 ? least : Math.max(least, 1.7 * quantile(ratios, 0.8));
 }
 
 /** The image with saturated and non-finite pixels flagged, and the latter set to zero. */

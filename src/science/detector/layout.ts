@@ -26,13 +26,12 @@ function roughness(levels: Float64Array): number {
 }
 
 /** The unlit run of lines that holds `seed`, if light starts sharply beside it. A gradual edge is only vignetting. */
-function unlitRun(levels: Float64Array, seed: Range, noise: number): Range | undefined {
-  const lit = median(levels);
+function unlitRun(levels: Float64Array, seed: Range, highestFloor: number): Range | undefined {
   const floor = median(levels.subarray(...seed));
-  const light = lit - floor;
-  if (!(light > Math.max(noise, 8 * roughness(levels.subarray(levels.length >> 2, levels.length >> 1)))))
-    return undefined;
-  const dark = (i: number): boolean => levels[i] - floor < Math.max(UNLIT_SHARE * light, Math.min(noise, 0.25 * light));
+  const light = median(levels) - floor;
+  const noise = roughness(levels.subarray(levels.length >> 2, levels.length >> 1));
+  if (!(light > 25 * noise) || floor > highestFloor) return undefined;
+  const dark = (i: number): boolean => levels[i] - floor < Math.max(UNLIT_SHARE * light, 3 * noise);
   // Two amplifiers' overscans may lie side by side at different levels, so growth stops only at real light.
   let start = seed[0] + 1;
   let end = seed[0] + 1;
@@ -41,7 +40,7 @@ function unlitRun(levels: Float64Array, seed: Range, noise: number): Range | und
   if (start <= 2) start = 0;
   if (end >= levels.length - 2) end = levels.length;
   if (end - start < MIN_STRIP || end - start > levels.length / 4) return undefined;
-  const bright = (level: number): boolean => level - floor > 0.3 * light;
+  const bright = (level: number): boolean => level - floor > 0.4 * light;
   const sharpBelow = start === 0 || levels.subarray(Math.max(0, start - 4), start).some(bright);
   const sharpAbove = end === levels.length || levels.subarray(end, end + 4).some(bright);
   return sharpBelow && sharpAbove ? [start, end] : undefined;
@@ -54,14 +53,13 @@ interface Strips {
   readonly lit: Range;
 }
 
-function findStrips(image: Image, axis: Axis): Strips {
+function findStrips(image: Image, axis: Axis, highestFloor: number): Strips {
   const levels = profile(image, axis, undefined, clippedMean);
   const { length } = levels;
   if (length < 32) return { lit: [0, length] };
-  const noise = pixelNoise(image, centreOf(wholeOf(image), 0.5));
-  const before = unlitRun(levels, [1, 4], noise);
-  const after = unlitRun(levels, [length - 4, length - 1], noise);
-  const middle = unlitRun(levels, [(length >> 1) - 2, (length >> 1) + 2], noise);
+  const before = unlitRun(levels, [1, 4], highestFloor);
+  const after = unlitRun(levels, [length - 4, length - 1], highestFloor);
+  const middle = unlitRun(levels, [(length >> 1) - 2, (length >> 1) + 2], highestFloor);
   // A few dead columns that happen to lie in the middle are no overscan.
   const wide = middle && middle[1] - middle[0] >= 8 ? middle : undefined;
   return { before, middle: wide, after, lit: [before?.[1] ?? 0, after?.[0] ?? length] };
@@ -107,8 +105,14 @@ function splitAxis(strips: Strips, axis: Axis, unlit: Image | undefined): { data
 }
 
 /** Finds overscans and amplifiers from the pixels alone. */
-function inferLayout(lit: Image, unlit: Image | undefined): Amplifier[] {
-  const [columns, rows] = (["x", "y"] as const).map((axis) => splitAxis(findStrips(lit, axis), axis, unlit));
+function inferLayout(lit: Image, bright: boolean, unlit: Image | undefined): Amplifier[] {
+  const [level, bias] = [lit, unlit].map((image) => image && sectionLevel(image, centreOf(wholeOf(image), 0.6)));
+  // In a faint frame a drift of the bias can exceed the light, and then only the sharp edge tells.
+  const highestFloor =
+    !bright || level === undefined ? Infinity : bias === undefined ? 0.5 * level : bias + 0.05 * (level - bias);
+  const [columns, rows] = (["x", "y"] as const).map((axis) =>
+    splitAxis(findStrips(lit, axis, highestFloor), axis, unlit),
+  );
   return rows.flatMap((y) =>
     columns.map((x): Amplifier => {
       const data = new Section(x.data, y.data);
@@ -161,7 +165,7 @@ export function resolveLayout(
   if (stated && !wrong && stated.every(({ overscan }) => overscan)) {
     return { amplifiers: [...stated], notes: [`As stated: ${describeLayout(stated)}.`], corrected: false };
   }
-  let amplifiers = inferLayout(lit, unlit);
+  let amplifiers = inferLayout(lit, bright, unlit);
   if (stated && !wrong) {
     // The header gave the data's place but no overscan: keep its trimming, and add what the pixels show.
     const trimmed = amplifiers.map((found) => {

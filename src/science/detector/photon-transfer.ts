@@ -65,7 +65,7 @@ export function gainFromFlatPair(
       const valueAt = (pixel: number): number => difference(pixel) - difference(pixel + 2);
       const variance = clippedSpread(samplePixels(a.image, { section, valueAt })).sigma ** 2 / 2;
       const shot = variance - readNoise ** 2 * (1 + ratio ** 2);
-      return shot > 0.5 * variance ? (first + ratio ** 2 * second) / shot : NaN;
+      return shot > 0.4 * variance ? (first + ratio ** 2 * second) / shot : NaN;
     }),
   );
 }

@@ -49,13 +49,14 @@ function despeckled({ width, height, data }: Image): Image {
   return { width: columns, height: rows, data: small };
 }
 
-/** Counts peaks that fall away on every side, which bad columns, spectral lines and dust rings do not. */
+/** Counts peaks that fall away on every side, as bad columns and spectral lines do not, and have wings, as cosmic rays do not. */
 function countStars(small: Image, light: number): number {
   const { width, height } = small;
   const background = estimateBackground(small, 32);
   const data = floats(background.length);
   for (let i = 0; i < data.length; i++) data[i] = small.data[i] - background[i];
-  const threshold = Math.max(7 * pixelNoise({ width, height, data }), 0.15 * light);
+  const noise = pixelNoise({ width, height, data });
+  const threshold = Math.max(7 * noise, 0.15 * light);
   const compass = (r: number): number[] => [
     r,
     -r,
@@ -74,7 +75,8 @@ function countStars(small: Image, light: number): number {
       const peak = data[i];
       if (!(peak > threshold)) continue;
       if (![...near, ...middle].every((step) => (step > 0 ? data[i + step] <= peak : data[i + step] < peak))) continue;
-      if (far.every((step) => data[i + step] < 0.5 * peak)) stars++;
+      const winged = near.every((step, k) => data[i + step] > (k < 4 ? Math.max(3 * noise, 0.02 * peak) : noise));
+      if (winged && far.every((step) => data[i + step] < 0.5 * peak)) stars++;
     }
   }
   return stars;
@@ -89,13 +91,11 @@ function looksDispersed(small: Image, floor: number): boolean {
       return clippedSpread(samplePixels(small, { section, valueAt, limit: 10_000 })).sigma;
     }),
   );
-  const [edgesX, edgesY] = [2, 2 * width].map((step) => {
-    const valueAt = (i: number): number =>
-      Number(Math.abs(data[i] - data[i + step]) > 5 * noise + 0.1 * Math.abs(data[i] - floor));
-    const samples = samplePixels(small, { section, valueAt, limit: 20_000 });
-    return samples.reduce((total, value) => total + value, 0) / samples.length;
+  const [slopeX, slopeY] = [1, width].map((step) => {
+    const valueAt = (i: number): number => Math.abs(data[i] - data[i + step]);
+    return quantile(samplePixels(small, { section, valueAt }), 0.85);
   });
-  if (Math.max(edgesX, edgesY) > 0.1 + 3 * Math.min(edgesX, edgesY)) return true;
+  if (Math.max(slopeX, slopeY) > 4 * Math.min(slopeX, slopeY) + noise) return true;
   const [rampX, rampY] = (["x", "y"] as const).map((axis) => {
     const levels = profile(small, axis, section);
     const top = quantile(levels, 0.9) - floor;

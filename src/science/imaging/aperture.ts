@@ -15,6 +15,8 @@ export interface ApertureSum {
   /** The part of `variance` that blank sky would have too. */
   readonly skyVariance: number;
   readonly sky: number;
+  /** Of one pixel of the sky. */
+  readonly pixelVariance: number;
   /** Every DQ bit in the aperture; noData if it runs off the image. */
   readonly flags: number;
 }
@@ -81,5 +83,12 @@ export function sumAperture(image: Planes, centre: Point, aperture: Aperture, so
   }
   const levelVariance = (area * area * ring.variance) / ring.count;
   const skyVariance = Math.min(variance, squaredArea * ring.variance) + levelVariance;
-  return { flux, variance: variance + levelVariance, skyVariance, sky: ring.level, flags };
+  return {
+    flux,
+    variance: variance + levelVariance,
+    skyVariance,
+    sky: ring.level,
+    pixelVariance: ring.variance,
+    flags,
+  };
 }

@@ -39,7 +39,7 @@ type Found = ReturnType<typeof segment> & { readonly significanceAt: (pixel: num
 
 function findPeaks(image: Planes, residual: Image, fwhm: number, threshold: number): Found {
   const sigma = Math.max(0.8, fwhm / FWHM_PER_SIGMA);
-  const smooth = gaussianSmooth(residual, sigma);
+  const smooth = gaussianSmooth(residual, sigma, 0);
   const noise = gaussianSmooth({ ...image, data: image.variance }, sigma).data;
   // Resampling and imperfect calibration leave more noise on a star's scale than independent pixels would.
   const valueAt = (i: number): number => smooth.data[i] / Math.sqrt(noise[i]);

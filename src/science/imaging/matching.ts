@@ -108,11 +108,16 @@ function refine(stars: readonly Star[], index: PointIndex<Star>, guess: Affine):
   return { map: chosen.map, model: chosen.model, pairs, rmsPixels };
 }
 
-/** With one or two stars there is no pattern to recognise: the brightest are taken to be one star, if alike in flux. */
+/** With very few stars there is no pattern to recognise: the brightest are taken to be one star, if alike in flux. */
 function matchBrightest(stars: Star[], reference: Star[], tolerance: number): StarMatch | undefined {
   const dominant = (list: Star[]): boolean =>
     list.length > 0 && !list.slice(2).some(({ flux }) => flux > 0.2 * list[0].flux);
-  if (!dominant(stars) || !dominant(reference) || Math.abs(Math.log(stars[0].flux / reference[0].flux)) > 0.5)
+  if (
+    Math.min(stars.length, reference.length) > 4 ||
+    !dominant(stars) ||
+    !dominant(reference) ||
+    Math.abs(Math.log(stars[0].flux / reference[0].flux)) > 0.5
+  )
     return undefined;
   const guess = translation(reference[0].x - stars[0].x, reference[0].y - stars[0].y);
   return { ...refine(stars, new PointIndex(reference, tolerance), guess), falseAlarm: 1 };

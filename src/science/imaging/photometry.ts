@@ -2,10 +2,19 @@ import { DQ, type Planes } from "../../array/planes.js";
 import { distance } from "../../numerics/affine.js";
 import { PointIndex } from "../../numerics/point-index.js";
 import { clippedSpread, median, sum } from "../../numerics/statistics.js";
+import { typicalVariance } from "../detector/noise.js";
 import { type Aperture, type ApertureSum, sumAperture } from "./aperture.js";
 import { type Detection, type Detections, FIRST_GUESS_FWHM } from "./detection.js";
 
-export const SourceFlag = { crowded: 1, extended: 2, saturated: 4, truncated: 8, badPixels: 16, tooSharp: 32 } as const;
+export const SourceFlag = {
+  crowded: 1,
+  extended: 2,
+  saturated: 4,
+  truncated: 8,
+  badPixels: 16,
+  tooSharp: 32,
+  shallow: 64,
+} as const;
 
 export interface Source extends Detection {
   /** A point source's total flux: the aperture's, times the aperture correction. */
@@ -110,12 +119,17 @@ function apertureCorrection(
   return best;
 }
 
-function flagsOf(source: Detection, measured: ApertureSum, neighbours: Detection[], fwhm: number): number {
+/** Roughly how much of a neighbour's light falls in a source's aperture, if it has the wings of a Moffat profile. */
+function spill(source: Detection, other: Detection, radius: number, fwhm: number): number {
+  const alphaSquared = Math.max(other.fwhm || 0, fwhm) ** 2;
+  const apart = Math.max(0, distance(source, other) - radius / 3);
+  return other.isophotalFlux * Math.min(1, ((2 * radius ** 2) / alphaSquared) * (1 + apart ** 2 / alphaSquared) ** -3);
+}
+
+function flagsOf(source: Detection, measured: ApertureSum, fwhm: number): number {
   // How far noise alone moves the width of a source this significant.
   const slack = 0.15 + 3 / source.significance;
-  const bright = (other: Detection): boolean => other !== source && other.isophotalFlux > 0.01 * source.isophotalFlux;
   return (
-    (neighbours.some(bright) ? SourceFlag.crowded : 0) |
     (source.fwhm < fwhm * (1 + slack) ? 0 : SourceFlag.extended) |
     (source.fwhm < fwhm / (1.3 + slack) ? SourceFlag.tooSharp : 0) |
     (measured.flags & (DQ.saturated | DQ.nonLinear) ? SourceFlag.saturated : 0) |
@@ -134,12 +148,17 @@ export function measureSources(image: Planes, found: Detections, radiusFwhm: num
   const aperture = { radius, skyInner: radius + 2.5 * fwhm, skyOuter: radius + 5 * fwhm };
   const blankScatter = blankSkyScatter(image, aperture, found.labels, correlation);
   const skyExcess = Math.max(1, blankScatter ?? 1) ** 2;
-  const index = new PointIndex(found.sources, radius + 1.5 * fwhm);
+  const index = new PointIndex(found.sources, radius + 6 * fwhm);
+  const usualVariance = typicalVariance(image);
   const measured = found.sources
     .map((source): Measured => {
       const result = sumAperture(image, source, aperture, found.labels);
       const apertureError = Math.sqrt(correlation * (result.variance + (skyExcess - 1) * result.skyVariance));
-      const flags = flagsOf(source, result, index.near(source), found.fwhm ?? fwhm);
+      const stray = sum(index.near(source).map((other) => (other === source ? 0 : spill(source, other, radius, fwhm))));
+      const crowded = stray > Math.max(apertureError, 0.002 * result.flux) ? SourceFlag.crowded : 0;
+      // Where only some frames reach, the stars have those frames' seeing, and the aperture correction may not hold.
+      const shallow = result.pixelVariance > 1.3 * usualVariance ? SourceFlag.shallow : 0;
+      const flags = flagsOf(source, result, found.fwhm ?? fwhm) | crowded | shallow;
       return { ...source, aperture: result, apertureError, flags };
     })
     .filter(({ aperture: { flux } }) => Number.isFinite(flux));

@@ -1,0 +1,52 @@
+import { spawnSync } from "node:child_process";
+import { readFileSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+export const PYTHON = process.env.NIGHTMILL_PYTHON ?? "/usr/bin/python3";
+export const NIGHTMILL = [process.execPath, fileURLToPath(new URL("../bin/nightmill.js", import.meta.url))];
+
+export function peer(name) {
+  return [PYTHON, fileURLToPath(new URL(`peers/${name}`, import.meta.url))];
+}
+
+// Extra certificates cost Node a tenth of a second at start, and pinned BLAS kernels slow numpy. Neither is typical.
+const { NODE_EXTRA_CA_CERTS, OPENBLAS_CORETYPE, OPENBLAS_L2_SIZE, ...inherited } = process.env;
+const environment = { USER: "bench", ...inherited };
+
+/** Runs a whole process under GNU time. */
+export function runOnce({ command, input, output }, folder) {
+  if (output) rmSync(join(folder, output), { force: true, recursive: true });
+  const record = join(folder, "time.txt");
+  const started = performance.now();
+  const result = spawnSync("/usr/bin/time", ["-f", "%M", "-o", record, ...command], {
+    cwd: folder,
+    input,
+    env: environment,
+    encoding: "utf8",
+    maxBuffer: 1 << 28,
+  });
+  const seconds = (performance.now() - started) / 1000;
+  if (result.status !== 0) throw new Error(`${command.slice(0, 4).join(" ")} failed: ${result.error ?? result.stderr}`);
+  return { seconds, peakBytes: 1024 * Number(readFileSync(record, "utf8")), stdout: result.stdout };
+}
+
+/** The median time of each contestant. They take turns, so that a change in the machine's load touches all alike. */
+export function race(contestants, folder, rounds = 5) {
+  const times = Object.fromEntries(Object.keys(contestants).map((name) => [name, []]));
+  for (let round = 0; round < rounds; round++) {
+    for (const [name, contestant] of Object.entries(contestants)) times[name].push(runOnce(contestant, folder).seconds);
+  }
+  const medians = Object.entries(times).map(([name, list]) => [name, list.sort((a, b) => a - b)[list.length >> 1]]);
+  console.log(`  ${medians.map(([name, seconds]) => `${name} ${seconds.toFixed(2)} s`).join(", ")}`);
+  return Object.fromEntries(medians);
+}
+
+/** Prints a figure beside its target, and makes the run fail if it falls short. */
+export function expectFigure(label, value, { atLeast = -Infinity, atMost = Infinity }) {
+  const met = value >= atLeast && value <= atMost;
+  const show = (number) => Number(number.toPrecision(3));
+  const target = atLeast > -Infinity ? `at least ${show(atLeast)}` : `at most ${show(atMost)}`;
+  console.log(`  ${met ? "met   " : "MISSED"} ${label}: ${show(value)} (${target})`);
+  if (!met) process.exitCode = 1;
+}
