@@ -52,6 +52,18 @@ export interface FrameDescriptors {
   colourPattern: string;
   /** How many frames went into a ready-made master; 1 if it is one and does not say. */
   combinedCount: number;
+  /** The filter's central wavelength. */
+  wavelengthMicrons: number;
+  /** How many exposures the detector's controller added into this frame. */
+  coadds: number;
+  lamp: "on" | "off";
+  /** The optics that set the plate scale. */
+  camera: string;
+  wellDepth: string;
+  telescopeOffsetArcsec: readonly [number, number];
+  /** How far stars are expected to have moved on the detector, [x, y]. */
+  detectorOffsetPixels: readonly [number, number];
+  observationId: string;
 }
 
 /** Facts that differ between the extensions of a file. */
@@ -64,6 +76,12 @@ export interface ExtensionDescriptors {
   /** The IRAF section, unbinned and perhaps reversed, that places the extension in a mosaic. */
   detectorSection: string;
   badRegions: readonly Section[];
+  /** Raw counts. */
+  nonLinearLevel: number;
+  /** True counts = factor * c * (1 + k1 c + k2 c^2 ...), for raw counts c and coefficients k1, k2... */
+  linearity: { readonly coefficients: readonly number[]; readonly factor: number };
+  /** The unbinned shift of this extension's chip from the reference chip. */
+  mosaicPlacement: { readonly chip: string; readonly x: number; readonly y: number; readonly rotationDegrees: number };
 }
 
 export interface Descriptors extends FrameDescriptors, ExtensionDescriptors {}
@@ -76,4 +94,7 @@ export const EXTENSION_DESCRIPTORS: readonly (keyof ExtensionDescriptors)[] = [
   "amplifiers",
   "detectorSection",
   "badRegions",
+  "nonLinearLevel",
+  "linearity",
+  "mosaicPlacement",
 ];
