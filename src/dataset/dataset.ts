@@ -1,15 +1,19 @@
 import { basename } from "node:path";
 import type { Table } from "../array/table.js";
 import { Header } from "../fits/header.js";
+import { descriptorNames, requireDescriptor } from "./descriptor-names.js";
 import {
   type DescriptorName,
+  type DescriptorOptions,
   type Descriptors,
   EXTENSION_DESCRIPTORS,
   type ExtensionDescriptors,
 } from "./descriptors.js";
 import type { Extension } from "./extension.js";
-import type { HeaderView, Instrument } from "./instrument.js";
-import { type Observation, tagsOf, viewOf } from "./observation.js";
+import type { ExtraDescriptor } from "./extra-descriptors.js";
+import { type HeaderView, type Instrument, lineage } from "./instrument.js";
+import { type Observation, resolveTags, viewOf } from "./observation.js";
+import type { TagExplanation } from "./tags.js";
 
 export interface DatasetParts extends Partial<Observation> {
   readonly extensions?: readonly Extension[];
@@ -39,8 +43,10 @@ export class Dataset implements Observation, Iterable<Extension> {
     this.instrument = instrument;
     this.overrides = overrides;
     // Extensions hold this small record and not the dataset, so that one of them does not keep the others' pixels alive.
-    const observation = { path, phu: this.phu, instrument, overrides };
+    const layout: { header: Header; shape: readonly number[] }[] = [];
+    const observation = { path, phu: this.phu, instrument, overrides, layout };
     this.extensions = extensions.map((extension) => extension.derive({ observation }));
+    layout.push(...this.extensions.map(({ header, shape }) => ({ header, shape })));
     this.tables = new Map(tables);
     this.origins = origins ?? [path];
   }
@@ -55,19 +61,47 @@ export class Dataset implements Observation, Iterable<Extension> {
 
   get view(): HeaderView {
     const first = this.extensions.at(0);
-    return viewOf(this, first ? [this.phu, first.header] : [this.phu], first?.shape ?? []);
+    return viewOf(first?.observation ?? this, first ? [this.phu, first.header] : [this.phu], first?.shape ?? []);
   }
 
   get tags(): Set<string> {
-    return tagsOf(this, this.view);
+    return resolveTags(this, this.view).tags;
   }
 
-  describe<Name extends DescriptorName>(name: Name): DatasetDescriptor<Name> {
-    const perExtension = (EXTENSION_DESCRIPTORS as readonly string[]).includes(name);
-    const value = perExtension
-      ? this.extensions.map((extension) => extension.describe(name))
-      : this.view.describe(name);
-    return value as DatasetDescriptor<Name>;
+  /** Why the frame has each of its tags, and why it lacks those that a rule offered. */
+  explainTags(): TagExplanation[] {
+    return resolveTags(this, this.view).explain();
+  }
+
+  /** Whether the frame is this instrument's, or that of one of its descendants. */
+  isFrom(instrument: Instrument | string): boolean {
+    const wanted = typeof instrument === "string" ? instrument : instrument.name;
+    return lineage(this.instrument).some(({ name }) => name === wanted);
+  }
+
+  describe<Value, Options, Varies extends boolean>(
+    descriptor: ExtraDescriptor<Value, Options, Varies>,
+    options?: Partial<Options>,
+  ): Varies extends true ? (Value | undefined)[] : Value | undefined;
+  describe<Name extends DescriptorName>(name: Name, options?: DescriptorOptions): DatasetDescriptor<Name>;
+  describe(name: DescriptorName | ExtraDescriptor, options?: DescriptorOptions): unknown {
+    const varies =
+      typeof name === "string" ? (EXTENSION_DESCRIPTORS as readonly string[]).includes(name) : name.perExtension;
+    const read = (view: HeaderView): unknown => view.describe(name as DescriptorName, options);
+    return varies ? this.extensions.map(({ view }) => read(view)) : read(this.view);
+  }
+
+  /** The names that `describeByName` takes. */
+  get descriptors(): string[] {
+    return descriptorNames(this.instrument);
+  }
+
+  /** For a name known only at run time, in camelCase or DRAGONS's snake_case. An unknown name is an error. */
+  describeByName(name: string, options: DescriptorOptions = {}): unknown {
+    const { perExtension, read } = requireDescriptor(this.instrument, name, this.path);
+    return perExtension
+      ? this.extensions.map(({ view }) => read(view, options as never))
+      : read(this.view, options as never);
   }
 
   /** A new dataset with some parts replaced. It has its own headers, and shares the pixels that are not replaced. */

@@ -87,14 +87,56 @@ export interface ExtensionDescriptors {
 export interface Descriptors extends FrameDescriptors, ExtensionDescriptors {}
 export type DescriptorName = keyof Descriptors;
 
-export const EXTENSION_DESCRIPTORS: readonly (keyof ExtensionDescriptors)[] = [
-  "gain",
-  "readNoiseElectrons",
-  "saturationLevel",
-  "amplifiers",
-  "detectorSection",
-  "badRegions",
-  "nonLinearLevel",
-  "linearity",
-  "mosaicPlacement",
-];
+/** How a descriptor should give its value. An instrument ignores the options that it has no use for. */
+export interface DescriptorOptions {
+  /** The short form for people, such as `g` for `open1-6&g_G0301`. */
+  readonly pretty?: boolean;
+  /** Without a component's serial number. */
+  readonly stripID?: boolean;
+  readonly [option: string]: string | number | boolean | undefined;
+}
+
+// Taking a record makes the compiler check that no name is missing.
+const namesOf = <T>(names: Record<keyof T, true>): readonly (keyof T)[] => Object.keys(names) as (keyof T)[];
+
+export const FRAME_DESCRIPTORS = namesOf<FrameDescriptors>({
+  instrumentName: true,
+  object: true,
+  claimedType: true,
+  exposureTime: true,
+  mjd: true,
+  filterName: true,
+  disperser: true,
+  slit: true,
+  technique: true,
+  illumination: true,
+  position: true,
+  airmass: true,
+  pixelScaleArcsec: true,
+  binning: true,
+  readMode: true,
+  window: true,
+  temperatureCelsius: true,
+  colourPattern: true,
+  combinedCount: true,
+  wavelengthMicrons: true,
+  coadds: true,
+  lamp: true,
+  camera: true,
+  wellDepth: true,
+  telescopeOffsetArcsec: true,
+  detectorOffsetPixels: true,
+  observationId: true,
+});
+
+export const EXTENSION_DESCRIPTORS = namesOf<ExtensionDescriptors>({
+  gain: true,
+  readNoiseElectrons: true,
+  saturationLevel: true,
+  amplifiers: true,
+  detectorSection: true,
+  badRegions: true,
+  nonLinearLevel: true,
+  linearity: true,
+  mosaicPlacement: true,
+});

@@ -5,9 +5,11 @@ import type { Section } from "../array/section.js";
 import type { Table } from "../array/table.js";
 import { InputError } from "../base/errors.js";
 import { Header } from "../fits/header.js";
-import type { DescriptorName, Descriptors } from "./descriptors.js";
+import { descriptorNames, requireDescriptor } from "./descriptor-names.js";
+import type { DescriptorName, DescriptorOptions, Descriptors } from "./descriptors.js";
+import type { ExtraDescriptor } from "./extra-descriptors.js";
 import type { HeaderView } from "./instrument.js";
-import { type Observation, tagsOf, viewOf } from "./observation.js";
+import { type Observation, resolveTags, viewOf } from "./observation.js";
 import { Plane } from "./plane.js";
 
 export interface StoredPlanes {
@@ -67,17 +69,30 @@ export class Extension {
     return this.header.text("BUNIT") ?? "adu";
   }
 
-  private get view(): HeaderView {
+  get view(): HeaderView {
     const overrides = { ...this.observation.overrides, ...this.overrides };
     return viewOf({ ...this.observation, overrides }, [this.header, this.observation.phu], this.shape);
   }
 
   get tags(): Set<string> {
-    return tagsOf(this.observation, this.view);
+    return resolveTags(this.observation, this.view).tags;
   }
 
-  describe<Name extends DescriptorName>(name: Name): Descriptors[Name] | undefined {
-    return this.view.describe(name);
+  describe<Value, Options>(descriptor: ExtraDescriptor<Value, Options>, options?: Partial<Options>): Value | undefined;
+  describe<Name extends DescriptorName>(name: Name, options?: DescriptorOptions): Descriptors[Name] | undefined;
+  describe(name: DescriptorName | ExtraDescriptor, options?: DescriptorOptions): unknown {
+    return this.view.describe(name as DescriptorName, options);
+  }
+
+  /** The names that `describeByName` takes. */
+  get descriptors(): string[] {
+    return descriptorNames(this.observation.instrument);
+  }
+
+  /** For a name known only at run time, in camelCase or DRAGONS's snake_case. An unknown name is an error. */
+  describeByName(name: string, options: DescriptorOptions = {}): unknown {
+    const { instrument, path } = this.observation;
+    return requireDescriptor(instrument, name, path).read(this.view, options as never);
   }
 
   /** The 2-D image, or part of it, as algorithms take it. An absent variance or mask is zero. Nothing stays loaded. */

@@ -1,6 +1,14 @@
 import type { CardValue } from "../fits/card.js";
 import type { Header } from "../fits/header.js";
-import type { DescriptorName, Descriptors } from "./descriptors.js";
+import type { DescriptorName, DescriptorOptions, Descriptors } from "./descriptors.js";
+import type { ExtraDescriptor, ExtraDescriptors } from "./extra-descriptors.js";
+import type { TagRule } from "./tags.js";
+
+/** Gives a descriptor's one value. Undefined means that the headers do not say, or that the instrument lacks it. */
+export interface Describe {
+  <Value, Options>(descriptor: ExtraDescriptor<Value, Options>, options?: Partial<Options>): Value | undefined;
+  <Name extends DescriptorName>(name: Name, options?: DescriptorOptions): Descriptors[Name] | undefined;
+}
 
 /** What an instrument sees of a frame: its headers, never its pixels. */
 export class HeaderView {
@@ -11,7 +19,11 @@ export class HeaderView {
     readonly headers: readonly Header[],
     /** Of the extension in view, slowest axis first. */
     readonly shape: readonly number[],
-    readonly describe: <Name extends DescriptorName>(name: Name) => Descriptors[Name] | undefined,
+    readonly describe: Describe,
+    /** The primary header alone. */
+    readonly phu: Header = headers[0],
+    /** Gives the view of each of the file's extensions, for a fact about the file that depends on all of them. */
+    readonly extensions: () => readonly HeaderView[] = () => [],
   ) {}
 
   private first<T>(
@@ -42,7 +54,7 @@ export class HeaderView {
 }
 
 export type DescriptorReaders = {
-  readonly [Name in DescriptorName]?: (view: HeaderView) => Descriptors[Name] | undefined;
+  readonly [Name in DescriptorName]?: (view: HeaderView, options: DescriptorOptions) => Descriptors[Name] | undefined;
 };
 
 export interface Instrument {
@@ -52,8 +64,14 @@ export interface Instrument {
   /** Whether a frame is this instrument's. */
   readonly matches: (view: HeaderView) => boolean;
   readonly descriptors: DescriptorReaders;
+  /** Descriptors of the instrument's own, from `defineDescriptors`. One replaces a parent's of the same name. */
+  readonly extraDescriptors?: ExtraDescriptors;
   /** Tags beyond those that follow from the descriptors. */
   readonly tags?: (view: HeaderView) => readonly string[];
+  /** The rules that hold for a frame, in any order. They join the parent's. Write `condition && rule`. */
+  readonly tagRules?: (view: HeaderView) => readonly (TagRule | false | undefined)[];
+  /** False leaves out the tags that follow from the descriptors (BIAS, CAL, IMAGE, RAW...). Children inherit it. */
+  readonly impliedTags?: boolean;
   /** Step parameters, as `--set` takes them, that suit this instrument better than the usual defaults. */
   readonly defaults?: Readonly<Record<string, string | number | boolean>>;
 }

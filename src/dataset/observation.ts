@@ -1,7 +1,10 @@
 import type { Header } from "../fits/header.js";
-import type { DescriptorName, Descriptors } from "./descriptors.js";
-import { HeaderView, type Instrument, lineage } from "./instrument.js";
+import { extraDescriptorsOf } from "./descriptor-names.js";
+import type { DescriptorName, DescriptorOptions, Descriptors } from "./descriptors.js";
+import type { ExtraDescriptor } from "./extra-descriptors.js";
+import { type Describe, HeaderView, type Instrument, lineage } from "./instrument.js";
 import { FORMAT_KEYWORD, KIND_KEYWORD, PREPARED_DESCRIPTORS } from "./prepared.js";
+import { TagResolution, type TagRule } from "./tags.js";
 
 /** What a dataset shares with its extensions. */
 export interface Observation {
@@ -10,31 +13,59 @@ export interface Observation {
   readonly instrument?: Instrument;
   /** Values that win over the headers: a user's edits, or what was measured. */
   readonly overrides?: Partial<Descriptors>;
+  /** The header and shape of every extension, without their pixels. */
+  readonly layout?: readonly { readonly header: Header; readonly shape: readonly number[] }[];
 }
 
 /** The headers as the observation's instrument reads them. */
 export function viewOf(observation: Observation, headers: readonly Header[], shape: readonly number[]): HeaderView {
-  const { path, phu, instrument, overrides } = observation;
+  const { path, phu, instrument, overrides, layout } = observation;
   const readers = lineage(instrument).map(({ descriptors }) => descriptors);
-  const view: HeaderView = new HeaderView(path, headers, shape, <Name extends DescriptorName>(name: Name) => {
-    let value = overrides?.[name] as Descriptors[Name] | undefined;
+  const describe = (name: DescriptorName | ExtraDescriptor, options: DescriptorOptions = {}): unknown => {
+    if (typeof name !== "string") {
+      return extraDescriptorsOf(instrument)
+        .find((own) => own.name === name.name)
+        ?.read(view, options as never);
+    }
+    let value: unknown = overrides?.[name];
     const prepared = phu.has(FORMAT_KEYWORD) ? PREPARED_DESCRIPTORS[name] : undefined;
-    if (prepared) return value ?? (prepared(view) as Descriptors[Name] | undefined);
-    for (const reader of readers) value ??= reader[name]?.(view) as Descriptors[Name] | undefined;
+    if (prepared) return value ?? prepared(view, options);
+    for (const reader of readers) value ??= reader[name]?.(view, options);
     return value;
-  });
+  };
+  const extensions = (): HeaderView[] =>
+    (layout ?? []).map((each) => viewOf(observation, [each.header, phu], each.shape));
+  const view: HeaderView = new HeaderView(path, headers, shape, describe as Describe, phu, extensions);
   return view;
 }
 
-export function tagsOf({ phu, instrument }: Observation, view: HeaderView): Set<string> {
-  const tags = new Set(lineage(instrument).flatMap((each) => each.tags?.(view) ?? []));
-  const type = view.describe("claimedType")?.type ?? "science";
-  if (type !== "science" && type !== "other") tags.add(type.toUpperCase());
-  if (["bias", "dark", "flat", "arc", "bpm", "standard"].includes(type)) tags.add("CAL");
-  if (!["bias", "dark", "bpm"].includes(type))
-    tags.add(view.describe("technique") === "spectroscopy" ? "SPECT" : "IMAGE");
-  if (phu.has(FORMAT_KEYWORD)) tags.add("PREPARED");
-  if (phu.has(KIND_KEYWORD) || view.describe("combinedCount")) tags.add("PROCESSED");
-  if (!tags.has("PREPARED") && !tags.has("PROCESSED")) tags.add("RAW");
-  return tags;
+function impliedRules(view: HeaderView): TagRule[] {
+  const claim = view.describe("claimedType");
+  const type = claim?.type ?? "science";
+  const rules: TagRule[] = [];
+  if (type !== "science" && type !== "other") {
+    rules.push({ add: [type.toUpperCase(), ...(type === "sky" ? [] : ["CAL"])], reason: claim?.reason });
+  }
+  if (!["bias", "dark", "bpm"].includes(type)) {
+    rules.push(
+      view.describe("technique") === "spectroscopy"
+        ? { add: ["SPECT"], reason: "the technique is spectroscopy" }
+        : { add: ["IMAGE"], reason: "nothing points to spectroscopy" },
+    );
+  }
+  if (view.phu.has(FORMAT_KEYWORD)) rules.push({ add: ["PREPARED"], reason: "nightmill wrote it" });
+  if (view.phu.has(KIND_KEYWORD) || view.describe("combinedCount")) {
+    rules.push({ add: ["PROCESSED"], reason: "it is a product or a ready-made master" });
+  }
+  return [...rules, { add: ["RAW"], blockedBy: ["PREPARED", "PROCESSED"], reason: "a frame starts raw" }];
+}
+
+export function resolveTags({ instrument }: Observation, view: HeaderView): TagResolution {
+  const family = lineage(instrument);
+  const declared = family.flatMap((each): TagRule[] => [
+    ...(each.tags?.(view) ?? []).map((tag) => ({ add: [tag], reason: `the instrument ${each.name} gives it` })),
+    ...(each.tagRules?.(view) ?? []).flatMap((rule) => rule || []),
+  ]);
+  const implied = family.find(({ impliedTags }) => impliedTags !== undefined)?.impliedTags ?? true;
+  return new TagResolution(implied ? [...declared, ...impliedRules(view)] : declared, view.path);
 }
