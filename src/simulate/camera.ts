@@ -1,3 +1,4 @@
+import { cosmicRayCharge } from "./cosmic-rays.js";
 import type { Random } from "./random.js";
 
 export interface CameraSpecification {
@@ -60,24 +61,9 @@ export class Camera {
     return width + overscan * amplifiers.length;
   }
 
-  /** The charge that cosmic rays leave: short tracks, a pixel wide. */
   cosmicRays(seconds: number): Float32Array {
-    const { random } = this;
     const { width, height, cosmicRaysPerSecond } = this.specification;
-    const charge = new Float32Array(width * height);
-    for (let hit = random.poisson(cosmicRaysPerSecond * seconds); hit > 0; hit--) {
-      const x = random.uniform(0, width);
-      const y = random.uniform(0, height);
-      const angle = random.uniform(0, 2 * Math.PI);
-      const length = random.logUniform(0.5, 9);
-      const perPixel = random.logUniform(300, 4000);
-      for (let along = 0; along < length; along += 0.25) {
-        const column = Math.floor(x + along * Math.cos(angle));
-        const row = Math.floor(y + along * Math.sin(angle));
-        if (column >= 0 && column < width && row >= 0 && row < height) charge[row * width + column] += perPixel / 4;
-      }
-    }
-    return charge;
+    return cosmicRayCharge(this.random, width, height, cosmicRaysPerSecond * seconds);
   }
 
   /** Exposes for `seconds` to `light`, in electrons that a pixel of response 1 would record, and reads out. */

@@ -2,13 +2,14 @@ import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { NdArray } from "../array/ndarray.js";
 import { InputError } from "../base/errors.js";
-import { writeAtomically } from "../base/files.js";
 import { didYouMean } from "../base/suggest.js";
 import { writeFits } from "../fits/file.js";
-import { Header } from "../fits/header.js";
+import { simulateGmos } from "./gemini/gmos.js";
+import { simulateGnirs } from "./gemini/gnirs.js";
+import { writeGeminiNight } from "./gemini/night.js";
+import { simulateNiri } from "./gemini/niri.js";
 import { imagingSpecification, type SimulatedNight, simulateImaging } from "./imaging.js";
-
-const TRUTH_FILE = "truth/truth.json";
+import { writeTruthPlanes, writeTruthSummary } from "./truth.js";
 
 /** Writes raw frames in `folder` and the truth in `folder`/truth. Returns the frames' paths. */
 export function writeImagingNight(
@@ -16,13 +17,8 @@ export function writeImagingNight(
   folder: string,
   onFrame?: (path: string) => void,
 ): string[] {
-  const writeTruth = (name: string, planes: Record<string, NdArray>): void => {
-    const hdus = Object.entries(planes).map(([EXTNAME, data]) => ({ header: Header.from({ EXTNAME }), data }));
-    // NMKIND keeps a run that searches this folder from taking the truth for a frame.
-    writeFits(join(folder, "truth", name), [{ header: Header.from({ NMKIND: "truth" }) }, ...hdus]);
-  };
   const shape = [camera.specification.height, camera.specification.width];
-  writeTruth("detector.fits", {
+  writeTruthPlanes(folder, "detector.fits", {
     FLAT: new NdArray(camera.response, shape),
     DARKRATE: new NdArray(camera.darkRate, shape),
   });
@@ -30,14 +26,14 @@ export function writeImagingNight(
   for (const { name, type, header, counts, truth } of frames) {
     writeFits(join(folder, name), [{ header, data: counts }]);
     if (truth)
-      writeTruth(name.replace(".fits", "_truth.fits"), { ELECTRONS: truth.electrons, COSMICS: truth.cosmicRays });
+      writeTruthPlanes(folder, name.replace(".fits", "_truth.fits"), {
+        ELECTRONS: truth.electrons,
+        COSMICS: truth.cosmicRays,
+      });
     listed.push({ file: name, type, ...truth?.exposure });
     onFrame?.(join(folder, name));
   }
-  writeAtomically(
-    join(folder, TRUTH_FILE),
-    JSON.stringify({ format: 1, camera: camera.specification, frames: listed, objects }, null, 1),
-  );
+  writeTruthSummary(folder, { camera: camera.specification, frames: listed, objects });
   return listed.map(({ file }) => join(folder, file));
 }
 
@@ -45,6 +41,9 @@ type Preset = (folder: string, seed: number, onFrame?: (path: string) => void) =
 
 const PRESETS: Record<string, Preset> = {
   imaging: (folder, seed, onFrame) => writeImagingNight(simulateImaging(imagingSpecification(seed)), folder, onFrame),
+  "niri-extended": (folder, seed, onFrame) => writeGeminiNight(simulateNiri({ seed }), folder, onFrame).paths,
+  "gnirs-keyhole": (folder, seed, onFrame) => writeGeminiNight(simulateGnirs({ seed }), folder, onFrame).paths,
+  "gmos-imaging": (folder, seed, onFrame) => writeGeminiNight(simulateGmos({ seed }), folder, onFrame).paths,
 };
 
 /** Writes a preset night into a folder that is new, empty, or an earlier simulation's. Returns the frames' paths. */
