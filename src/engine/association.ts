@@ -1,7 +1,7 @@
 import { significant } from "../base/format.js";
 import { median } from "../numerics/statistics.js";
 import type { CalibrationKind } from "../steps/step.js";
-import { type Frame, GEOMETRY, READOUT, type SetupKey } from "./frame.js";
+import { type Frame, GEOMETRY, isInfrared, READOUT, type SetupKey } from "./frame.js";
 
 interface Rules {
   /** Frames that share these make one master. */
@@ -13,19 +13,20 @@ interface Rules {
 }
 
 export const RULES: Record<CalibrationKind, Rules> = {
+  fringe: { groupBy: [...GEOMETRY, "filter"], must: [...GEOMETRY, "filter"], should: ["instrument"] },
   bpm: { groupBy: GEOMETRY, must: GEOMETRY, should: [] },
   bias: { groupBy: READOUT, must: [...GEOMETRY, "readout"], should: ["instrument"] },
-  dark: { groupBy: READOUT, must: [...GEOMETRY, "readout"], should: ["instrument"] },
+  dark: { groupBy: READOUT, must: [...GEOMETRY, "readout", "well", "coadds"], should: ["instrument"] },
   flat: {
-    groupBy: [...READOUT, "mode", "disperser", "filter", "light"],
-    must: [...GEOMETRY, "filter"],
+    groupBy: [...READOUT, "mode", "disperser", "filter", "camera", "light"],
+    must: [...GEOMETRY, "filter", "camera"],
     should: ["instrument"],
   },
 };
 
 // Dark current doubles in about 6 degrees.
 export const DARK_TEMPERATURE_RANGE = 3;
-const STALE_DAYS: Record<CalibrationKind, number> = { bpm: Infinity, bias: 90, dark: 180, flat: 30 };
+const STALE_DAYS: Record<CalibrationKind, number> = { bpm: Infinity, bias: 90, dark: 180, flat: 30, fringe: 365 };
 const ENOUGH_FRAMES = 3;
 
 /** A master that the plan could make. */
@@ -81,6 +82,11 @@ function assess<M extends Master>(
     doubts.push("only one of it and the frames names a filter");
   }
   const own = kind === "dark" ? darkMerits(frame, sample, doubts) : [];
+  const refusals = differences(RULES[kind].must, frame, sample, trimmedSize);
+  // An infrared array's dark is not proportional to time, so it cannot be scaled.
+  if (kind === "dark" && isInfrared(frame) && Math.abs((sample.exposure ?? 0) / (frame.exposure ?? NaN) - 1) > 0.01) {
+    refusals.push(`its exposure is ${sample.exposure} s, not ${frame.exposure} s`);
+  }
   const days = Math.abs(median(master.frames.map(({ mjd }) => mjd ?? NaN)) - (frame.mjd ?? NaN));
   const when = Number.isNaN(days)
     ? "at an unknown time"
@@ -90,7 +96,7 @@ function assess<M extends Master>(
   const few = !sample.readyMade && master.frames.length < ENOUGH_FRAMES;
   return {
     master,
-    refusal: differences(RULES[kind].must, frame, sample, trimmedSize).join(" and ") || undefined,
+    refusal: refusals.join(" and ") || undefined,
     doubts,
     cautions: days > STALE_DAYS[kind] ? [`it was taken ${when}`] : [],
     merits: [

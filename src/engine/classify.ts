@@ -3,7 +3,7 @@ import { counted, percent, significant } from "../base/format.js";
 import type { FrameType } from "../dataset/descriptors.js";
 import { median } from "../numerics/statistics.js";
 import type { PixelSummary } from "../science/detector/pixel-summary.js";
-import { type FrameFacts, GEOMETRY, READOUT, setupKey } from "./frame.js";
+import { type FrameFacts, GEOMETRY, isInfrared, READOUT, setupKey } from "./frame.js";
 
 export interface Judgement {
   readonly type: FrameType;
@@ -108,6 +108,8 @@ function contradiction(
   if (look.nearMaximum > 0.2 * look.pixels && look.atMaximum > 0.02 * look.pixels) {
     return `${percent(look.nearMaximum / look.pixels)} of it is saturated`;
   }
+  // Infrared flats come with lamp-off frames, and may light only a keyhole.
+  if (isInfrared(facts)) return undefined;
   if (!look.lit) return "it has no light in it";
   return look.starry && !look.bright && !spectroscopy ? "it is faint and full of stars" : undefined;
 }
@@ -117,7 +119,8 @@ function judgeByPixels(facts: FrameFacts, look: Look, { flatsAreLabelled, skyRat
   const seen = describeLook(look);
   const flatLike = look.bright && look.even && look.stars <= (said ? 0 : 3);
   // A night that labels its flats would have labelled this one, so it is more likely a cloudy or moonlit field.
-  if (flatLike && !flatsAreLabelled) return { type: "flat", reason: seen, surprising: said !== undefined };
+  if (flatLike && !flatsAreLabelled && !isInfrared(facts))
+    return { type: "flat", reason: seen, surprising: said !== undefined };
   if (!look.lit && look.stars < 3 && isInstant(facts))
     return { type: "bias", reason: `EXPTIME is ${facts.exposure}, and ${seen}` };
   const unlit = (!look.lit && look.light < 2 * look.noise) || look.light / (facts.exposure ?? NaN) < 0.3 * skyRate;
@@ -169,7 +172,14 @@ function judgeFrame(facts: FrameFacts, look: Look | undefined, company: Company)
   if (type === "dark" && isInstant(facts)) [type, reason] = ["bias", `${reason} and EXPTIME is ${facts.exposure}`];
   if (type === "bias" && !claim.firm && (facts.exposure ?? 0) > 1)
     [type, reason] = ["dark", `${reason} but EXPTIME is ${facts.exposure}`];
-  if ((type === "sky" || type === "arc") && !company.spectroscopy && look.bright && look.even && !look.starry) {
+  if (
+    (type === "sky" || type === "arc") &&
+    !isInfrared(facts) &&
+    !company.spectroscopy &&
+    look.bright &&
+    look.even &&
+    !look.starry
+  ) {
     return { type: "flat", reason: `${reason}, and ${describeLook(look)}` };
   }
   const objection = contradiction(type, facts, look, company);

@@ -22,7 +22,7 @@ import {
   worstVerdict,
 } from "../steps/step.js";
 import type { Frame } from "./frame.js";
-import { detectorOf, type Plan, type Task } from "./plan.js";
+import { chosenSkies, detectorOf, type Plan, type Task } from "./plan.js";
 import { type Ancestor, withProvenance } from "./provenance.js";
 import type { Store, TaskRecord } from "./store.js";
 import { adoptionSettings, inputOf, openInput } from "./task-input.js";
@@ -46,6 +46,17 @@ export interface ExecutorOptions {
   readonly instrumentHash?: string;
   readonly onProgress?: (task: Task, activity: string, framesDone: number) => void;
   readonly onOutcome?: (task: Task, outcome: TaskOutcome) => void;
+}
+
+/** A step's settings, with each file's content beside its name. */
+function settingsKey(step: string, settings: Settings): unknown[] {
+  const parameters = STEPS.find(({ name }) => name === step)?.parameters ?? {};
+  const entries = Object.entries(settings[step] ?? {}).sort();
+  return entries.map(([name, value]) => [
+    name,
+    value,
+    parameters[name]?.isFile && value ? hashFile(String(value)) : undefined,
+  ]);
 }
 
 /** Brings products up to date. One is reused only if the code, its inputs and the settings that it used are the same. */
@@ -139,11 +150,12 @@ export class Executor {
     const settings = this.settingsOf(task);
     const frames = task.frames.map((frame) => [
       frame.hash,
+      frame.choices.sky,
       frame.instrument.name,
       inputOf(frame, detectorOf(frame, this.plan.detectors)),
       Object.entries(chosen.get(frame) ?? {}).map(([kind, master]) => [kind, this.outcomes.get(master)?.record?.key]),
     ]);
-    const used = unique(steps).map((step) => [step, Object.entries(settings[step] ?? {}).sort()]);
+    const used = unique(steps).map((step) => [step, settingsKey(step, settings)]);
     return hashValue([codeVersion(), this.options.instrumentHash, task.path, task.recipe.name, frames, findings, used]);
   }
 
@@ -154,6 +166,7 @@ export class Executor {
     return {
       settings: this.settingsOf(task),
       keep: (frame) => shelf.keep(frame),
+      chosenSkies: ({ path }) => chosenSkies(byFile.get(path) as Frame, task.frames)?.map(({ file }) => file),
       progress: (activity, done) => onProgress?.(task, activity, done),
       calibration(kind, frame) {
         const master = chosen.get(byFile.get(frame.path) as Frame)?.[kind];
@@ -231,6 +244,9 @@ export class Executor {
     const masters = unique(inputs.flatMap((frame) => Object.values(chosen.get(frame) ?? {})));
     const ancestors: Ancestor[] = [
       ...inputs.map(({ file, hash }) => ({ file, hash, role: "input" })),
+      ...task.frames
+        .filter(({ file }) => result.skies.includes(file))
+        .map(({ file, hash }) => ({ file, hash, role: "sky" })),
       ...masters.map((master) => ({
         file: master.path,
         hash: this.outcomes.get(master)?.record?.hash ?? "",

@@ -7,7 +7,7 @@ import type { TaskOutcome } from "./execute.js";
 import type { Frame } from "./frame.js";
 import { findFile } from "./log-file.js";
 import { readRecord } from "./memo.js";
-import { detectorOf, type Need, type Plan, type Task } from "./plan.js";
+import { detectorOf, type Need, type Plan, type Task, taskOf } from "./plan.js";
 import { Store } from "./store.js";
 import type { FrameSummary, Summary } from "./summary.js";
 
@@ -62,7 +62,7 @@ export function explainFrames(
   outcomes: Map<Task, TaskOutcome>,
 ): Explanation[] {
   return frames.map((frame, i) => {
-    const task = plan.tasks.find((each) => each.frames.includes(frame));
+    const task = taskOf(frame, plan);
     const chosen = task && outcomes.get(task)?.chosen.get(frame);
     const needs = Object.entries(task?.needs.get(frame) ?? {}) as [CalibrationKind, Need][];
     return {

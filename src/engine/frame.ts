@@ -10,6 +10,10 @@ export const SETUP_KEYS = [
   "binning",
   "window",
   "readout",
+  "detector",
+  "well",
+  "coadds",
+  "camera",
   "mode",
   "disperser",
   "slit",
@@ -33,6 +37,7 @@ export interface FrameFacts {
   /** The shorter side of the field. */
   readonly fieldArcsec?: number;
   readonly temperatureCelsius?: number;
+  readonly wavelengthMicrons?: number;
   readonly setup: Setup;
   /** A master that was made elsewhere, and whether by nightmill. */
   readonly readyMade?: "foreign" | "own";
@@ -63,15 +68,28 @@ export function isSpectroscopy({ setup }: FrameFacts): boolean {
   return setup.mode === "spectroscopy";
 }
 
+export function isInfrared({ setup }: FrameFacts): boolean {
+  return setup.detector === "infrared";
+}
+
 export function setupKey({ setup, instrument }: FrameFacts, keys: readonly SetupKey[]): string {
   return JSON.stringify([instrument.name, ...keys.map((key) => setup[key])]);
 }
 
 /** Frames that share these have one layout; with the rest of `READOUT`, one bias, gain and read noise. */
 export const GEOMETRY: readonly SetupKey[] = ["size", "binning", "window"];
-export const READOUT: readonly SetupKey[] = [...GEOMETRY, "instrument", "readout"];
+export const READOUT: readonly SetupKey[] = [...GEOMETRY, "instrument", "readout", "well", "coadds"];
 
 export function inTimeOrder<T extends FrameFacts>(frames: readonly T[]): T[] {
   const byName = new Intl.Collator("en", { numeric: true }).compare;
   return [...frames].sort((a, b) => (a.mjd ?? 1e9) - (b.mjd ?? 1e9) || byName(a.file, b.file));
+}
+
+/** A dark has no filter to say that its detector is an infrared array, but the other frames of that detector do. */
+export function withInfraredSpread(all: readonly FrameFacts[]): FrameFacts[] {
+  const detectorOf = (facts: FrameFacts): string => setupKey(facts, ["instrument", "size"]);
+  const infrared = new Set(all.filter(isInfrared).map(detectorOf));
+  return all.map((facts) =>
+    infrared.has(detectorOf(facts)) ? { ...facts, setup: { ...facts.setup, detector: "infrared" } } : facts,
+  );
 }

@@ -12,6 +12,8 @@ import type { Memo } from "./memo.js";
 
 // Smaller arrays beside an image are thumbnails or look-up tables.
 const MIN_SIDE = 16;
+// Silicon is blind beyond this.
+const INFRARED_MICRONS = 1.1;
 
 /** Opens a frame with only those extensions that are images from the detector. */
 export function openFrame(file: string, instrument?: Instrument, onWarning?: (message: string) => void): Dataset {
@@ -34,6 +36,13 @@ function setupOf(dataset: Dataset): Setup {
     binning: dataset.describe("binning"),
     window: dataset.describe("window"),
     readout: dataset.describe("readMode"),
+    detector:
+      dataset.tags.has("INFRARED") || (dataset.describe("wavelengthMicrons") ?? 0) > INFRARED_MICRONS
+        ? "infrared"
+        : undefined,
+    well: dataset.describe("wellDepth"),
+    coadds: [dataset.describe("coadds")].filter((count) => count && count > 1).join(),
+    camera: dataset.describe("camera"),
     mode: dataset.describe("technique"),
     disperser: dataset.describe("disperser"),
     slit: dataset.describe("slit"),
@@ -70,6 +79,7 @@ export function inspectFile(file: string, memo: Memo, instrument?: Instrument): 
     position: dataset.describe("position"),
     fieldArcsec: scale && image && scale * Math.min(...image.shape),
     temperatureCelsius: dataset.describe("temperatureCelsius"),
+    wavelengthMicrons: dataset.describe("wavelengthMicrons"),
     setup: setupOf(dataset),
     readyMade: dataset.describe("combinedCount") ? readyMade : undefined,
     pixels,

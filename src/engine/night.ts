@@ -10,7 +10,7 @@ import { generic } from "../instruments/generic.js";
 import { type Finding, info, warning } from "../steps/step.js";
 import { type CsvTable, readCsv } from "../text/csv.js";
 import { classify, type Judgement } from "./classify.js";
-import { type Frame, type FrameFacts, inTimeOrder, isLight } from "./frame.js";
+import { type Frame, type FrameFacts, inTimeOrder, isLight, withInfraredSpread } from "./frame.js";
 import type { Inputs } from "./inputs.js";
 import { inspectFile } from "./inspect.js";
 import {
@@ -156,7 +156,7 @@ export async function readNight(options: NightOptions): Promise<Night> {
   const { log, inputs } = options;
   const table = log && readCsv(log.path, "file");
   const outside = outsideMasters(table, log?.path ?? "", inputs.files, options.output);
-  const all = await inspectAll([...inputs.files, ...outside], options);
+  const all = withInfraredSpread(await inspectAll([...inputs.files, ...outside], options));
   if (all.every(({ fault }) => fault)) throw new InputError(all.map(({ fault }) => fault).join("\n"));
 
   const judgements = classify(all);

@@ -4,16 +4,32 @@ import { InputError } from "../base/errors.js";
 import { safeName } from "../base/files.js";
 import { counted, significant } from "../base/format.js";
 import { didYouMean } from "../base/suggest.js";
-import { chooseRecipe } from "../recipes/index.js";
+import { chooseRecipe, recipesFor } from "../recipes/index.js";
 import type { Recipe } from "../recipes/recipe.js";
 import { isoFromMjd } from "../sky/time.js";
-import { CALIBRATION_KINDS, type CalibrationKind, type Finding, info, warning } from "../steps/step.js";
+import {
+  CALIBRATION_KINDS,
+  type CalibrationKind,
+  type Finding,
+  info,
+  type ProductKind,
+  warning,
+} from "../steps/step.js";
 import { type Candidate, DARK_TEMPERATURE_RANGE, RULES, rankMasters } from "./association.js";
 import type { Detector } from "./detector.js";
-import { type Frame, GEOMETRY, isLight, isSpectroscopy, SETUP_KEYS, setupKey } from "./frame.js";
+import {
+  type Frame,
+  GEOMETRY,
+  isInfrared,
+  isLight,
+  isSpectroscopy,
+  SETUP_KEYS,
+  type SetupKey,
+  setupKey,
+} from "./frame.js";
 import { findFile } from "./log-file.js";
 
-export type ProductKind = CalibrationKind | "image";
+export type { ProductKind };
 
 /** How one frame gets one kind of calibration. */
 export interface Need {
@@ -47,7 +63,8 @@ const NEEDS: Record<ProductKind, readonly CalibrationKind[]> = {
   bias: [],
   dark: ["bias"],
   flat: ["bpm", "bias", "dark"],
-  image: ["bpm", "bias", "dark", "flat"],
+  fringe: ["bpm", "bias", "dark", "flat"],
+  image: ["bpm", "bias", "dark", "flat", "fringe"],
 };
 // Evening and morning calibrations of one night belong together; those of the next afternoon do not.
 const NIGHT_DAYS = 20 / 24;
@@ -111,9 +128,11 @@ function calibrationGroups(kind: CalibrationKind, frames: readonly Frame[]): Fra
   return [...groups.flatMap(byNight), ...frames.filter(single).map((frame) => [frame])];
 }
 
-function tagsOf(frame: Frame): Set<string> {
-  const tags = isLight(frame) ? [] : [frame.type.toUpperCase(), "CAL"];
+/** The tags by which a frame's recipe is chosen. */
+export function recipeTags(frame: Frame): Set<string> {
+  const tags = isLight(frame) ? ["SCIENCE"] : [frame.type.toUpperCase(), "CAL"];
   if (isLight(frame) || frame.type === "flat") tags.push(isSpectroscopy(frame) ? "SPECT" : "IMAGE");
+  if (isInfrared(frame)) tags.push("INFRARED");
   if (frame.readyMade && (frame.type !== "bpm" || frame.readyMade === "own")) tags.push("PROCESSED");
   return new Set(frame.readyMade === "own" ? [...tags, "PREPARED", "NIGHTMILL"] : tags);
 }
@@ -124,6 +143,7 @@ function nameTasks(tasks: readonly Task[]): void {
     const parts = {
       image: [first.object, first.setup.filter],
       flat: [kind, first.setup.filter],
+      fringe: [kind, first.setup.filter],
       dark: [kind, first.exposure && `${significant(first.exposure)}s`],
     };
     return (parts[kind as keyof typeof parts] ?? [kind])
@@ -155,6 +175,11 @@ function nameTasks(tasks: readonly Task[]): void {
     for (const [i, task] of clashes()[0].entries()) names.set(task, `${names.get(task)}_${i + 1}`);
   for (const [task, name] of names)
     task.path = task.kind === "image" ? `products/${name}_image.fits` : `calibrations/${name}.fits`;
+}
+
+function applies(kind: CalibrationKind, frame: Frame): boolean {
+  if (kind === "fringe") return !isInfrared(frame) && (frame.wavelengthMicrons ?? 0) > FRINGE_MICRONS;
+  return kind !== "bias" || !isInfrared(frame);
 }
 
 function needOf(kind: CalibrationKind, frame: Frame, masters: readonly Task[], trimmedSize: string | undefined): Need {
@@ -195,9 +220,61 @@ export function detectorOf(frame: Frame, detectors: readonly Detector[]): Detect
     [frames[0].setup.size, trimmedSize].includes(frame.setup.size ?? ""),
   );
   return (
-    detectors.find(({ frames }) => frames.includes(frame)) ??
+    detectors.find(({ frames }) => frames.some(({ file }) => file === frame.file)) ??
     minBy(fitting, ({ frames }) => Number(frames[0].setup.readout !== frame.setup.readout))
   );
+}
+
+const STACK_KEYS: readonly SetupKey[] = [...GEOMETRY, "instrument", "mode", "filter", "camera"];
+// CCDs fringe from the i band on, and fewer frames than this would leave too much noise in the pattern.
+const FRINGE_MICRONS = 0.72;
+const MIN_FRINGE_FRAMES = 5;
+
+/** The science frames from which each red filter's fringe frame is made. */
+function fringeGroups(frames: readonly Frame[]): Frame[][] {
+  const red = frames.filter(
+    (frame) =>
+      frame.type === "science" &&
+      !isInfrared(frame) &&
+      !isSpectroscopy(frame) &&
+      (frame.wavelengthMicrons ?? 0) > FRINGE_MICRONS,
+  );
+  return groupBy(red, (frame) => setupKey(frame, STACK_KEYS)).filter((group) => group.length >= MIN_FRINGE_FRAMES);
+}
+
+/** The frames that the log names as a frame's sky: none, or files between "|". Undefined if it names none. */
+export function chosenSkies({ file, choices }: Frame, frames: readonly Frame[]): Frame[] | undefined {
+  if (choices.sky?.toLowerCase() === "none") return [];
+  const files = frames.map((frame) => frame.file);
+  return choices.sky?.split("|").map((name) => {
+    const found = frames[files.indexOf(findFile(name.trim(), files) ?? "")];
+    if (found) return found;
+    throw new InputError(
+      `The log gives ${file} the sky "${name.trim()}", which is not a frame that is in use.${didYouMean(
+        name,
+        files.map((each) => basename(each)),
+      )}`,
+    );
+  });
+}
+
+/** Each infrared target's frames, with the sky frames that were taken nearest to it or that the log gives it. */
+function withSkyFrames(targets: Frame[][], frames: readonly Frame[]): Frame[][] {
+  const served = (sky: Frame): Frame[] | undefined =>
+    minBy(
+      targets.filter(([first]) => setupKey(first, STACK_KEYS) === setupKey(sky, STACK_KEYS)),
+      (group) => Math.min(...group.map(({ mjd }) => Math.abs((mjd ?? 0) - (sky.mjd ?? 0)))),
+    );
+  return targets.map((group) => {
+    if (!isInfrared(group[0])) return group;
+    const named = group.flatMap((frame) => chosenSkies(frame, frames) ?? []);
+    const skies = unique([
+      ...frames.filter((frame) => frame.type === "sky" && served(frame) === group),
+      ...named,
+    ]).filter((frame) => !group.includes(frame));
+    // The target's own frames come first, since the first frame names the product.
+    return [...group, ...skies.map((frame): Frame => (frame.type === "sky" ? frame : { ...frame, type: "sky" }))];
+  });
 }
 
 function reportUnplanned(unplanned: Map<Frame, string>): Finding[] {
@@ -208,27 +285,32 @@ function reportUnplanned(unplanned: Map<Frame, string>): Finding[] {
 
 export function makePlan(frames: readonly Frame[], detectors: Detector[]): Plan {
   const usable = frames.filter(({ use }) => use);
+  const targets = withSkyFrames(
+    groupBy(usable.filter(isLight), (frame) => frame.object + setupKey(frame, STACK_KEYS)),
+    usable,
+  );
   const groups: [ProductKind, Frame[]][] = [
-    ...CALIBRATION_KINDS.flatMap((kind) =>
+    ...CALIBRATION_KINDS.filter((kind) => kind !== "fringe").flatMap((kind) =>
       calibrationGroups(
         kind,
         usable.filter(({ type }) => type === kind),
       ).map((group): [ProductKind, Frame[]] => [kind, group]),
     ),
-    ...groupBy(
-      usable.filter(isLight),
-      (frame) => frame.object + setupKey(frame, [...GEOMETRY, "instrument", "mode", "filter"]),
-    ).map((group): [ProductKind, Frame[]] => ["image", group]),
+    ...fringeGroups(usable).map((group): [ProductKind, Frame[]] => ["fringe", group]),
+    ...targets.map((group): [ProductKind, Frame[]] => ["image", group]),
   ];
   const tasks = groups.flatMap(([kind, group]): Task[] => {
-    const recipe = chooseRecipe(tagsOf(group[0]));
+    const tags = recipeTags(group.find(isLight) ?? group[0]);
+    const recipe =
+      kind === "fringe" && isLight(group[0]) ? recipesFor(tags).find((each) => each.kind === kind) : chooseRecipe(tags);
     return recipe ? [{ kind, path: "", recipe, frames: group, needs: new Map() }] : [];
   });
   nameTasks(tasks);
   const problems: Finding[] = [];
   for (const task of tasks) {
     for (const frame of task.frames) {
-      const kinds = !frame.readyMade || (task.kind === "dark" && frame.readyMade === "foreign") ? NEEDS[task.kind] : [];
+      const raws = !frame.readyMade || (task.kind === "dark" && frame.readyMade === "foreign");
+      const kinds = raws ? NEEDS[task.kind].filter((kind) => applies(kind, frame)) : [];
       const size = detectorOf(frame, detectors)?.trimmedSize;
       const raw = frame.readyMade
         ? {
@@ -250,7 +332,7 @@ export function makePlan(frames: readonly Frame[], detectors: Detector[]): Plan 
           ]),
         ),
       );
-      if (frame.choices.sky)
+      if (frame.choices.sky && !isInfrared(frame) && task.kind === "image")
         problems.push(warning("The log names a sky for it, but its recipe subtracts none.", frame.file));
     }
     const nights =
@@ -279,4 +361,9 @@ export function makePlan(frames: readonly Frame[], detectors: Detector[]): Plan 
     usable.filter((frame) => !planned.has(frame) && !frame.fault).map((frame) => [frame, why(frame)]),
   );
   return { tasks, detectors, unplanned, problems: [...problems, ...reportUnplanned(unplanned)] };
+}
+
+/** The task that a frame is chiefly for. A science frame may serve a fringe frame too. */
+export function taskOf(frame: Frame, { tasks }: Plan): Task | undefined {
+  return tasks.findLast(({ frames }) => frames.includes(frame));
 }

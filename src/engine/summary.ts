@@ -8,7 +8,7 @@ import type { TaskOutcome } from "./execute.js";
 import type { Frame } from "./frame.js";
 import { rowOf } from "./log-file.js";
 import { readRecord } from "./memo.js";
-import { detectorOf, type Plan, type ProductKind, type Task } from "./plan.js";
+import { detectorOf, type Plan, type ProductKind, type Task, taskOf } from "./plan.js";
 import type { TaskRecord } from "./store.js";
 
 export interface FrameSummary {
@@ -78,10 +78,11 @@ function summarizeProduct(task: Task, record: TaskRecord, { chosen }: TaskOutcom
 }
 
 function summarizeFrame(frame: Frame, plan: Plan, outcomes: Map<Task, TaskOutcome>): FrameSummary {
-  const task = plan.tasks.find(({ frames }) => frames.includes(frame));
+  const task = taskOf(frame, plan);
   const outcome = task && outcomes.get(task);
   const name = outcome?.record?.given[task?.frames.indexOf(frame) ?? -1] ?? "";
-  const used = outcome?.record?.inputs.includes(name) ?? false;
+  const sky = outcome?.record?.skies.includes(name) ?? false;
+  const used = sky || (outcome?.record?.inputs.includes(name) ?? false);
   const dropped = outcome?.record?.dropped.find(({ file }) => file === name)?.reason;
   const unfinished =
     task && !outcome?.record
@@ -91,9 +92,12 @@ function summarizeFrame(frame: Frame, plan: Plan, outcomes: Map<Task, TaskOutcom
   const { object, setup, date } = rowOf(frame);
   return {
     file: frame.file,
-    type: frame.type,
+    type: sky ? "sky" : frame.type,
     used,
-    reason: why ? `${frame.reason}; not reduced: ${why}` : frame.reason,
+    reason:
+      frame.reason +
+      (why ? `; not reduced: ${why}` : "") +
+      (sky && frame.type !== "sky" ? "; it is offset from the target" : ""),
     object,
     setup,
     exposure: frame.exposure,

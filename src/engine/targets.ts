@@ -1,7 +1,7 @@
 import { groupBy, unique } from "../base/collections.js";
 import { fileStem } from "../instruments/frame-type.js";
 import { separationArcsec } from "../sky/angles.js";
-import type { FrameFacts } from "./frame.js";
+import { type FrameFacts, isInfrared } from "./frame.js";
 
 // With no plate scale, this is wider than a dither and narrower than the way to the next target.
 const DEFAULT_REACH_ARCSEC = 300;
@@ -83,7 +83,9 @@ function sameTarget(a: Named, b: Named): boolean {
   if (!here || !there) return sameName;
   const field = a.facts.fieldArcsec;
   const apart = separationArcsec(here, there);
-  if (sameName) return apart < (field ? 1.2 * field : 12 * DEFAULT_REACH_ARCSEC);
+  // Infrared observers offset far from the target to see blank sky.
+  if (sameName)
+    return apart < (isInfrared(a.facts) ? 3600 : 0) || apart < (field ? 1.2 * field : 12 * DEFAULT_REACH_ARCSEC);
   return !(a.settled && b.settled) && apart < (field ? 0.5 * field : DEFAULT_REACH_ARCSEC);
 }
 

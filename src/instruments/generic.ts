@@ -3,6 +3,7 @@ import type { HeaderView, Instrument } from "../dataset/instrument.js";
 import { RADIANS_PER_DEGREE, type SkyPosition } from "../sky/angles.js";
 import { celestialCards, wcsPixelScaleArcsec } from "../sky/wcs-cards.js";
 import { claimedType, combinedCount, illumination } from "./frame-type.js";
+import { infraredWavelength } from "./infrared.js";
 import { statedAmplifiers } from "./sections.js";
 import { binningFrom, inBeam, looseNumber, positionFrom, startFromDates, startFromJulianDates } from "./vocabulary.js";
 
@@ -239,6 +240,8 @@ export const generic: Instrument = {
     disperser: (view) => firstOf(DISPERSERS, (keyword) => inBeam(view, [keyword])),
     slit: (view) => firstOf(SLITS, (keyword) => inBeam(view, [keyword])),
     technique,
+    wavelengthMicrons: infraredWavelength,
+    coadds: (view) => view.number("COADDS", "CO_ADDS", "NCOADDS"),
     position,
     airmass: (view) =>
       [looseNumber(view, ["AIRMASS", "ESO TEL AIRM START", "SECZ", "AMSTART"])].find((value) => value && value >= 1),

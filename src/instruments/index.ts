@@ -8,8 +8,10 @@ import type { Instrument } from "../dataset/instrument.js";
 import { registeredInstruments, registerInstrument } from "../dataset/registry.js";
 import { readInstrumentFile } from "./definition.js";
 import { generic } from "./generic.js";
+import { nirc2 } from "./nirc2.js";
 
 registerInstrument(generic);
+registerInstrument(nirc2);
 for (const file of readdirSync(packagePath("instruments")).sort()) {
   registerInstrument(readInstrumentFile(packagePath(`instruments/${file}`)));
 }

@@ -3,7 +3,7 @@ import { applyBPM, biasCorrect, darkCorrect } from "../steps/calibrate.js";
 import { finishBias, finishDark, normalizeFlat, rejectOddFrames, thresholdFlatfield } from "../steps/masters.js";
 import { ADUToElectrons, addDQ, addVAR, overscanCorrect, prepare } from "../steps/prepare.js";
 import { stackFrames } from "../steps/stack.js";
-import type { FrameStep } from "../steps/step.js";
+import { CALIBRATION_KINDS, type FrameStep } from "../steps/step.js";
 import { defineRecipe } from "./recipe.js";
 
 const TRIM: readonly FrameStep[] = [prepare, addDQ, overscanCorrect];
@@ -13,6 +13,7 @@ export const CCD: readonly FrameStep[] = [...TRIM, applyBPM, biasCorrect, ADUToE
 
 export const makeProcessedBias = defineRecipe({
   name: "makeProcessedBias",
+  kind: "bias",
   tags: ["BIAS"],
   async run(frames, step) {
     const trimmed = await step.each(frames, [...TRIM, addVAR.with({ poisson_noise: false })]);
@@ -22,6 +23,7 @@ export const makeProcessedBias = defineRecipe({
 
 export const makeProcessedDark = defineRecipe({
   name: "makeProcessedDark",
+  kind: "dark",
   tags: ["DARK"],
   async run(frames, step) {
     const alike = await step(rejectOddFrames, await step.each(frames, CCD));
@@ -31,6 +33,7 @@ export const makeProcessedDark = defineRecipe({
 
 export const makeProcessedFlat = defineRecipe({
   name: "makeProcessedFlat",
+  kind: "flat",
   tags: ["FLAT", "IMAGE"],
   async run(frames, step) {
     const alike = await step(rejectOddFrames, await step.each(frames, [...CCD, darkCorrect]), { scale: true });
@@ -41,7 +44,8 @@ export const makeProcessedFlat = defineRecipe({
 
 export const adoptBias = defineRecipe({
   name: "adoptBias",
-  tags: ["BIAS", "PROCESSED"],
+  kind: "bias",
+  tags: ["BIAS", "CAL", "PROCESSED"],
   async run([master], step) {
     return step(finishBias, (await step.each([master], [...TRIM, adoptMaster]))[0]);
   },
@@ -49,7 +53,8 @@ export const adoptBias = defineRecipe({
 
 export const adoptDark = defineRecipe({
   name: "adoptDark",
-  tags: ["DARK", "PROCESSED"],
+  kind: "dark",
+  tags: ["DARK", "CAL", "PROCESSED"],
   async run([master], step) {
     const [counts] = await step.each([master], [...TRIM, adoptMaster]);
     const debiased = counts.phu.has("BIASIM") ? counts : await step(biasCorrect, counts);
@@ -59,7 +64,8 @@ export const adoptDark = defineRecipe({
 
 export const adoptFlat = defineRecipe({
   name: "adoptFlat",
-  tags: ["FLAT", "IMAGE", "PROCESSED"],
+  kind: "flat",
+  tags: ["FLAT", "CAL", "IMAGE", "PROCESSED"],
   async run([master], step) {
     return step(thresholdFlatfield, (await step.each([master], [...TRIM, normalizeFlat]))[0]);
   },
@@ -67,17 +73,21 @@ export const adoptFlat = defineRecipe({
 
 export const adoptBPM = defineRecipe({
   name: "adoptBPM",
+  kind: "bpm",
   tags: ["BPM"],
   async run([mask], step) {
     return (await step.each([mask], [prepare, overscanCorrect.with({ subtract: false }), adoptMask]))[0];
   },
 });
 
-/** For a master that nightmill itself made, on this night or another. */
-export const reuseMaster = defineRecipe({
-  name: "reuseMaster",
-  tags: ["CAL", "PREPARED", "PROCESSED", "NIGHTMILL"],
-  async run([master], step) {
-    return (await step.each([master], []))[0];
-  },
-});
+/** For masters that nightmill itself made, on this night or another. */
+export const reuseMasters = CALIBRATION_KINDS.map((kind) =>
+  defineRecipe({
+    name: "reuseMaster",
+    kind,
+    tags: [kind.toUpperCase(), "CAL", "PREPARED", "PROCESSED", "NIGHTMILL"],
+    async run([master], step) {
+      return (await step.each([master], []))[0];
+    },
+  }),
+);

@@ -1,30 +1,50 @@
+import type { Dataset } from "../dataset/dataset.js";
 import { adjustWCSToReference } from "../steps/align.js";
 import { checkNoise, darkCorrect, flatCorrect } from "../steps/calibrate.js";
-import { fixPixels, flagCosmicRays, mosaicDetectors, sumColourMatrix } from "../steps/clean.js";
+import { fixPixels, flagCosmicRays } from "../steps/clean.js";
+import { fringeCorrect, makeFringeFrame } from "../steps/fringe.js";
+import { mosaicDetectors, sumColourMatrix, tileArrays } from "../steps/mosaic.js";
 import { resampleToCommonFrame } from "../steps/resample.js";
 import { scaleCountsToReference } from "../steps/scale.js";
 import { detectSources } from "../steps/sources.js";
 import { stackFrames } from "../steps/stack.js";
 import { CCD } from "./calibrations.js";
-import { defineRecipe } from "./recipe.js";
+import { defineRecipe, type StepRunner } from "./recipe.js";
+
+const FLAT_FIELDED = [...CCD, darkCorrect, flatCorrect, tileArrays];
+
+/** From calibrated frames with their sources to one catalogued image. */
+export async function alignAndStackFrames(frames: readonly Dataset[], step: StepRunner): Promise<Dataset> {
+  const scaled = await step(scaleCountsToReference, await step(adjustWCSToReference, frames));
+  const stack = await step(stackFrames, await step(resampleToCommonFrame, scaled), { zero: true });
+  return step(detectSources, stack, { judge: true });
+}
 
 export const reduceImages = defineRecipe({
   name: "reduce",
-  tags: ["IMAGE"],
+  kind: "image",
+  tags: ["SCIENCE", "IMAGE"],
   async run(frames, step) {
-    const calibrated = await step.each(frames, [
-      ...CCD,
-      darkCorrect,
-      flatCorrect,
-      mosaicDetectors,
+    const steps = [
+      ...FLAT_FIELDED,
+      fringeCorrect,
       sumColourMatrix,
       checkNoise,
       fixPixels,
       flagCosmicRays,
+      mosaicDetectors,
       detectSources,
-    ]);
-    const scaled = await step(scaleCountsToReference, await step(adjustWCSToReference, calibrated));
-    const stack = await step(stackFrames, await step(resampleToCommonFrame, scaled), { zero: true });
-    return step(detectSources, stack, { judge: true });
+    ];
+    return alignAndStackFrames(await step.each(frames, steps), step);
+  },
+});
+
+export const makeProcessedFringe = defineRecipe({
+  name: "makeProcessedFringe",
+  kind: "fringe",
+  onRequest: true,
+  tags: ["SCIENCE", "IMAGE"],
+  async run(frames, step) {
+    return step(makeFringeFrame, await step.each(frames, FLAT_FIELDED));
   },
 });

@@ -1,3 +1,4 @@
+import { groupBy } from "../base/collections.js";
 import {
   adoptBias,
   adoptBPM,
@@ -6,9 +7,10 @@ import {
   makeProcessedBias,
   makeProcessedDark,
   makeProcessedFlat,
-  reuseMaster,
+  reuseMasters,
 } from "./calibrations.js";
-import { reduceImages } from "./imaging.js";
+import { makeProcessedFringe, reduceImages } from "./imaging.js";
+import { makeInfraredDark, makeInfraredFlat, makeProcessedBPM, reduceInfraredImages } from "./infrared.js";
 import type { Recipe } from "./recipe.js";
 
 export const RECIPES: readonly Recipe[] = [
@@ -19,14 +21,25 @@ export const RECIPES: readonly Recipe[] = [
   adoptDark,
   adoptFlat,
   adoptBPM,
-  reuseMaster,
+  ...reuseMasters,
   reduceImages,
+  makeProcessedFringe,
+  makeInfraredDark,
+  makeInfraredFlat,
+  makeProcessedBPM,
+  reduceInfraredImages,
 ];
 
-/** The recipe that asks for the most of these tags and no others; undefined if none fits. */
+/** The recipes that suit frames with these tags: of each name, the one that asks for the most of them. */
+export function recipesFor(tags: ReadonlySet<string>, recipes: readonly Recipe[] = RECIPES): Recipe[] {
+  const fitting = recipes.filter((recipe) => recipe.tags.every((tag) => tags.has(tag)));
+  fitting.sort((a, b) => b.tags.length - a.tags.length);
+  return groupBy(fitting, ({ name }) => name).map(([best]) => best);
+}
+
+/** The recipe for frames with these tags when none is named; undefined if none fits. */
 export function chooseRecipe(tags: ReadonlySet<string>): Recipe | undefined {
-  const fitting = RECIPES.filter((recipe) => recipe.tags.every((tag) => tags.has(tag)));
-  const [best, next] = fitting.sort((a, b) => b.tags.length - a.tags.length);
+  const [best, next] = recipesFor(tags).filter(({ onRequest }) => !onRequest);
   if (next && next.tags.length === best.tags.length) throw new Error(`The recipes ${best.name} and ${next.name} tie.`);
   return best;
 }

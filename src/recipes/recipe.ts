@@ -1,6 +1,6 @@
 import type { Dataset } from "../dataset/dataset.js";
 import type { ParameterSet, ValuesOf } from "../steps/parameters.js";
-import type { FrameStep, Step } from "../steps/step.js";
+import type { FrameStep, ProductKind, Step } from "../steps/step.js";
 
 /** How a recipe calls steps. It supplies settings and calibrations, and records history, QA and findings. */
 export interface StepRunner {
@@ -23,6 +23,10 @@ export type FrameList = readonly (Dataset | UnopenedFrame)[];
 
 export interface Recipe {
   readonly name: string;
+  /** What it makes. With an underscore before it, this is also the suffix of the file that `reduce` writes. */
+  readonly kind: ProductKind;
+  /** True for a recipe that runs only when it is asked for by name. */
+  readonly onRequest?: boolean;
   /** The frames must have all of these. The recipe that asks for the most wins. */
   readonly tags: readonly string[];
   run(frames: FrameList, step: StepRunner): Promise<Dataset>;

@@ -29,6 +29,7 @@ export interface RecipeResult {
   readonly plots: Plot[];
   readonly findings: Finding[];
   readonly dropped: { file: string; reason: string }[];
+  readonly skies: string[];
   readonly history: HistoryEntry[];
 }
 
@@ -49,15 +50,17 @@ class Run {
     plots: [],
     findings: [],
     dropped: [],
+    skies: [],
     history: [],
   };
 
   constructor(private readonly host: RecipeHost) {}
 
-  private note({ plots = [], findings = [], dropped = [] }: Outcome<unknown>): void {
+  private note({ plots = [], findings = [], dropped = [], skies = [] }: Outcome<unknown>): void {
     const { record } = this;
     record.plots.push(...plots);
     record.dropped.push(...dropped);
+    record.skies.push(...skies);
     const leftOut = dropped.map(({ file, reason }) => warning(`It was left out: ${reason}.`, file));
     for (const finding of [...findings, ...leftOut]) {
       const known = record.findings.some(({ message, file }) => message === finding.message && file === finding.file);
@@ -101,7 +104,7 @@ class Run {
           raw instanceof Dataset ? raw : raw.open(),
         );
         done.push(this.host.keep(result));
-        this.record.frameQa[raw.path] = qa;
+        this.record.frameQa[raw.path] = { ...this.record.frameQa[raw.path], ...qa };
       } catch (error) {
         // Only a fault of the frame's own is survivable: a full disk or a bug would spoil the others too.
         if (!(error instanceof InputError) && (error as NodeJS.ErrnoException).path !== raw.path) throw error;

@@ -1,6 +1,13 @@
 /** What QA figures are called in the report. One that is not listed here is in summary.json only. */
 export const QA_LABELS: Record<string, string> = {
   frameCount: "Frames combined",
+  lampOffCount: "Lamp-off frames subtracted",
+  offsetSkyFrames: "Frames offset to sky",
+  skyFrames: "Sky frames for each frame",
+  unlitFraction: "Share of pixels outside the field stop",
+  fringeElectrons: "Fringe amplitude (electrons)",
+  fringeShare: "Fringe amplitude / sky",
+  fringeScale: "Fringe scale",
   sources: "Sources",
   saturatedSources: "Saturated sources",
   fwhmPixels: "FWHM (pixels)",

@@ -7,17 +7,17 @@ import { dividePlanes, subtractPlanes } from "../kernels/arithmetic.js";
 import { flaggedFraction, joinFlags, linear } from "../kernels/pixelwise.js";
 import { mean, median, samplePixels } from "../numerics/statistics.js";
 import { noiseRatio, typicalVariance } from "../science/detector/noise.js";
-import { hasTrueZero, sharedVariance, stamped, withSharedVariance } from "./keywords.js";
+import { hasTrueZero, isInfraredArray, sharedVariance, stamped, withSharedVariance } from "./keywords.js";
 import { choiceParameter, numberParameter } from "./parameters.js";
 import { defineStep, doubt, type Finding, info, warning } from "./step.js";
 
-const doCal = choiceParameter(
+export const doCal = choiceParameter(
   "procmode",
   ["procmode", "force", "skip"],
   "procmode goes on without a master if there is none, force fails, and skip uses none.",
 );
 
-function required(master: Dataset | undefined, mode: string, kind: string, frame: Dataset): Dataset | undefined {
+export function required(master: Dataset | undefined, mode: string, kind: string, frame: Dataset): Dataset | undefined {
   if (mode === "force" && !master) {
     throw new InputError(
       `${frame.path}: no ${kind} matches it, and do_cal is force. Add ${kind} frames, or name a master in the log.`,
@@ -27,7 +27,7 @@ function required(master: Dataset | undefined, mode: string, kind: string, frame
 }
 
 /** Applies a master to a frame, extension by extension. */
-function applyMaster(
+export function applyMaster(
   frame: Dataset,
   master: Dataset,
   apply: (own: Extension, theirs: Extension) => Extension,
@@ -95,6 +95,19 @@ function darkScale(frame: Dataset, dark: Dataset): { scale: number; findings: Fi
   }
   const ratio = own / theirs;
   const times = `${significant(theirs)} s`;
+  if (isInfraredArray(frame)) {
+    return {
+      scale: 1,
+      findings:
+        Math.abs(ratio - 1) < 0.01
+          ? []
+          : [
+              doubt(
+                `The dark lasts ${times} and the frames ${significant(own)} s, and an infrared dark cannot be scaled.`,
+              ),
+            ],
+    };
+  }
   if (hasTrueZero(dark)) {
     const stretched =
       ratio > 5
@@ -117,11 +130,11 @@ export const darkCorrect = defineStep({
   run(frame, { do_cal }, context) {
     const dark = do_cal === "skip" ? undefined : required(context.calibration("dark", frame), do_cal, "dark", frame);
     const findings: Finding[] = [];
-    const usable = dark && hasTrueZero(dark) === hasTrueZero(frame) ? dark : undefined;
+    const usable = dark && (isInfraredArray(frame) || hasTrueZero(dark) === hasTrueZero(frame)) ? dark : undefined;
     if (dark && !usable)
       findings.push(doubt(`${dark.filename} was not subtracted: only one of it and the frames had its bias removed.`));
     else if (!dark && !frame.tags.has("FLAT")) findings.push(info("No dark was subtracted."));
-    if (!frame.phu.has("BIASIM") && !usable) {
+    if (!frame.phu.has("BIASIM") && !usable && !isInfraredArray(frame)) {
       findings.push(
         frame.phu.has("SUBOVER")
           ? warning("No bias was subtracted. The overscan gave the level, but any pattern in the bias remains.")
@@ -212,7 +225,7 @@ export const checkNoise = defineStep({
           "The background is over 20% quieter than the gain and read noise predict, so the errors are too large. Were the frames processed or smoothed before?",
         ),
       );
-    if (sky < -Math.sqrt(typicalVariance(result.extensions[0].planes()))) {
+    if (!frame.phu.has("SKYCORR") && sky < -Math.sqrt(typicalVariance(result.extensions[0].planes()))) {
       findings.push(
         doubt(
           "The sky is negative after calibration, so the bias level drifted or the bias or dark does not suit the frames.",

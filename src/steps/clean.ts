@@ -1,72 +1,13 @@
 import { copyOf } from "../array/allocate.js";
 import { DQ } from "../array/planes.js";
-import { Section } from "../array/section.js";
 import { percent } from "../base/format.js";
-import { withAmplifiers } from "../dataset/prepared.js";
 import { cleanCosmicRays } from "../kernels/cosmics.js";
 import { countFlagged } from "../kernels/pixelwise.js";
 import { flagBadLines, interpolateFlagged } from "../science/detector/bad-pixels.js";
 import { COSMIC_RAY_DEFAULTS, safeObjectLimit } from "../science/detector/cosmic-rays.js";
-import { buildMosaic, planMosaic, sumColourCells } from "../science/detector/mosaic.js";
 import { typicalVariance } from "../science/detector/noise.js";
-import { binWcs, isWcsKeyword, shiftWcs } from "../sky/wcs-cards.js";
-import { sharedVariance, stamped, withSharedVariance } from "./keywords.js";
 import { numberParameter } from "./parameters.js";
-import { defineStep, doubt, info, warning } from "./step.js";
-
-export const mosaicDetectors = defineStep({
-  name: "mosaicDetectors",
-  help: "Joins a frame's extensions into one image, as their DETSEC keywords place them.",
-  parameters: {},
-  run(frame) {
-    const { extensions } = frame;
-    if (extensions.length === 1) return { result: frame };
-    const tiles = planMosaic(
-      extensions.map((each) => ({ shape: each.shape, detectorSection: each.describe("detectorSection") })),
-    );
-    if (!tiles)
-      return {
-        result: frame,
-        findings: [info("No DETSEC keywords place the extensions side by side, so each is stacked on its own.")],
-      };
-    const planes = buildMosaic(
-      extensions.map((each) => each.planes()),
-      tiles,
-    );
-    const upright = tiles.findIndex(({ flipX, flipY }) => !flipX && !flipY);
-    const cards =
-      upright < 0
-        ? extensions[0].header.filter(({ keyword }) => !isWcsKeyword(keyword))
-        : shiftWcs(extensions[upright].header, tiles[upright].section.x1, tiles[upright].section.y1);
-    const header = withAmplifiers(cards.delete("DETSEC", "RAWSEC"), [
-      { data: Section.fromShape([planes.height, planes.width]), gain: 1 },
-    ]);
-    return { result: frame.derive({ extensions: [extensions[0].derive({ planes, header })] }) };
-  },
-});
-
-export const sumColourMatrix = defineStep({
-  name: "sumColourMatrix",
-  help: "For a colour camera, sums each 2 x 2 cell of the filter array, since resampling would mix the colours unevenly.",
-  parameters: {},
-  run(frame) {
-    if (!frame.describe("colourPattern")) return { result: frame };
-    const summed = frame.map((extension) => {
-      const planes = sumColourCells(extension.planes());
-      const header = withAmplifiers(binWcs(extension.header, 2), [
-        { data: Section.fromShape([planes.height, planes.width]), gain: 1 },
-      ]);
-      return extension.derive({ planes, header: withSharedVariance(header, 4 * sharedVariance(extension)) });
-    });
-    summed.phu.delete("BAYERPAT", "COLORTYP", "XBAYROFF", "YBAYROFF");
-    const findings = [
-      warning(
-        "This is a colour camera: each 2 x 2 cell was summed into one pixel, so the image is in white light at half the size.",
-      ),
-    ];
-    return { result: stamped(summed, "SOFTBIN", 2, "Raw pixels summed along each axis"), findings };
-  },
-});
+import { defineStep, doubt } from "./step.js";
 
 export const fixPixels = defineStep({
   name: "fixPixels",

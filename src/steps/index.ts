@@ -1,11 +1,15 @@
 import { adoptMask, adoptMaster } from "./adopt.js";
 import { adjustWCSToReference } from "./align.js";
 import { applyBPM, biasCorrect, checkNoise, darkCorrect, flatCorrect } from "./calibrate.js";
-import { fixPixels, flagCosmicRays, mosaicDetectors, sumColourMatrix } from "./clean.js";
+import { fixPixels, flagCosmicRays } from "./clean.js";
+import { fringeCorrect, makeFringeFrame } from "./fringe.js";
+import { addIllumMaskToDQ, makeBPM, nonlinearityCorrect, subtractLampOff } from "./infrared.js";
 import { finishBias, finishDark, normalizeFlat, rejectOddFrames, thresholdFlatfield } from "./masters.js";
+import { mosaicDetectors, sumColourMatrix, tileArrays } from "./mosaic.js";
 import { ADUToElectrons, addDQ, addVAR, overscanCorrect, prepare } from "./prepare.js";
 import { resampleToCommonFrame } from "./resample.js";
 import { scaleCountsToReference } from "./scale.js";
+import { associateSky, separateSky, skyCorrect } from "./sky.js";
 import { detectSources } from "./sources.js";
 import { stackFrames } from "./stack.js";
 import type { Step } from "./step.js";
@@ -17,6 +21,7 @@ export const STEPS: readonly Step[] = [
   overscanCorrect,
   applyBPM,
   biasCorrect,
+  nonlinearityCorrect,
   ADUToElectrons,
   addVAR,
   darkCorrect,
@@ -24,15 +29,24 @@ export const STEPS: readonly Step[] = [
   rejectOddFrames,
   finishBias,
   finishDark,
+  subtractLampOff,
+  addIllumMaskToDQ,
   normalizeFlat,
   thresholdFlatfield,
+  makeBPM,
+  makeFringeFrame,
   adoptMaster,
   adoptMask,
-  mosaicDetectors,
+  tileArrays,
+  fringeCorrect,
+  separateSky,
+  associateSky,
+  skyCorrect,
   sumColourMatrix,
   checkNoise,
   fixPixels,
   flagCosmicRays,
+  mosaicDetectors,
   detectSources,
   adjustWCSToReference,
   scaleCountsToReference,

@@ -11,7 +11,12 @@ export function stamped(frame: Dataset, keyword: string, value: string | number 
 
 /** Whether zero in the frame means no charge. */
 export function hasTrueZero({ phu }: Dataset): boolean {
-  return phu.has("SUBOVER") || phu.has("BIASIM");
+  return phu.has("SUBOVER") || phu.has("BIASIM") || phu.has("IRARRAY");
+}
+
+/** An infrared array has no bias to subtract, and its dark cannot be scaled. */
+export function isInfraredArray({ phu }: Dataset): boolean {
+  return phu.has("IRARRAY");
 }
 
 /** The typical variance that came from masters, and so is common to the frames that they calibrated. */

@@ -1,3 +1,4 @@
+import { statSync } from "node:fs";
 import { didYouMean } from "../base/suggest.js";
 import { parseNumber, parseYesNo } from "../text/values.js";
 
@@ -13,6 +14,8 @@ export interface Parameter<T extends ParameterValue = ParameterValue> {
   parse(text: string): T | undefined;
   /** Appended to the message that refuses `text`. */
   hint?(text: string): string;
+  /** True when the value names a file, whose content a product then depends on. */
+  readonly isFile?: boolean;
 }
 
 export type ParameterSet = Readonly<Record<string, Parameter>>;
@@ -54,5 +57,29 @@ export function choiceParameter<const T extends string>(
     allowed: `one of ${choices.join(", ")}`,
     parse: (text) => choices.find((choice) => choice.toLowerCase() === text.trim().toLowerCase()),
     hint: (text) => didYouMean(text, choices),
+  };
+}
+
+/** The path of a file; empty for none. */
+export function fileParameter(help: string): Parameter<string> {
+  return {
+    default: "",
+    help,
+    allowed: "a file that exists, or none",
+    isFile: true,
+    parse(text) {
+      if (/^(none)?$/i.test(text.trim())) return "";
+      return statSync(text, { throwIfNoEntry: false })?.isFile() ? text : undefined;
+    },
+  };
+}
+
+/** Yes, no, or as the step judges. */
+export function autoFlagParameter(help: string): Parameter<boolean | "auto"> {
+  return {
+    default: "auto",
+    help,
+    allowed: "auto, true or false",
+    parse: (text) => (/^auto$/i.test(text.trim()) ? "auto" : parseYesNo(text)),
   };
 }

@@ -1,15 +1,16 @@
-import { DQ, mapSections, type Planes } from "../array/planes.js";
+import { cutPlanes, DQ, mapSections, type Planes } from "../array/planes.js";
 import { forEachRun, Section } from "../array/section.js";
 import { InputError } from "../base/errors.js";
 import { percent, rounded, significant } from "../base/format.js";
 import type { Dataset } from "../dataset/dataset.js";
 import type { Amplifier } from "../dataset/descriptors.js";
 import type { Extension } from "../dataset/extension.js";
+import { openDataset } from "../dataset/io.js";
 import { FORMAT_KEYWORD, PRODUCT_FORMAT, withAmplifiers } from "../dataset/prepared.js";
 import { isStructural } from "../fits/conform.js";
 import { Header } from "../fits/header.js";
 import { scalePlanes } from "../kernels/arithmetic.js";
-import { flaggedFraction } from "../kernels/pixelwise.js";
+import { flaggedFraction, forEachFlagged } from "../kernels/pixelwise.js";
 import { mean } from "../numerics/statistics.js";
 import { withPixelFlags } from "../science/detector/cosmic-rays.js";
 import { addNoise, empiricalNoiseRule, type NoiseRule } from "../science/detector/noise.js";
@@ -18,12 +19,15 @@ import { wholeOf } from "../science/detector/profiles.js";
 import { isoFromMjd } from "../sky/time.js";
 import { celestialCards, isWcsKeyword, shiftWcs } from "../sky/wcs-cards.js";
 import { hasTrueZero, sharedVariance, stamped, withSharedVariance } from "./keywords.js";
-import { flagParameter } from "./parameters.js";
+import { fileParameter, flagParameter } from "./parameters.js";
 import { defineStep, doubt } from "./step.js";
 
 // Raw keywords that would be untrue of reduced pixels, and that other software would act on.
 const OUTDATED =
   /^(SUBOVER|BIASIM|(DATA|BIAS|TRIM|CCD|DET|AMP)SEC|LT[VM][\d_]+|DATAM(IN|AX)|SATURATE|SATLEVEL|E?GAIN|RDNOISE|BUNIT|NAMPS|CBLACK|CWHITE|PEDESTAL)$/;
+
+// These may rest on raw keywords that a prepared extension no longer has.
+const CARRIED = ["badRegions", "nonLinearLevel", "linearity", "mosaicPlacement"] as const;
 
 export function amplifiersOf(extension: Extension): readonly Amplifier[] {
   return extension.describe("amplifiers") ?? [{ data: Section.fromShape(extension.shape) }];
@@ -55,8 +59,14 @@ function preparedPhu(frame: Dataset): Header {
 export const prepare = defineStep({
   name: "prepare",
   help: "Gives every instrument's frames the same keywords, and records the amplifiers, gain and saturation level.",
-  parameters: {},
-  run(frame) {
+  parameters: {
+    infrared: flagParameter(false, "The detector is an infrared array. The recipe sets this."),
+    measure_detector: flagParameter(
+      true,
+      "Check the layout, gain and read noise against the night's frames. If false, believe the instrument.",
+    ),
+  },
+  run(frame, { infrared }) {
     if (frame.phu.has(FORMAT_KEYWORD)) return { result: frame };
     const extensions = frame.extensions.map((extension) => {
       const wcs =
@@ -68,21 +78,50 @@ export const prepare = defineStep({
       if (place && frame.extensions.length > 1) header.set("DETSEC", place, "Place in the detector mosaic");
       return extension.derive({
         header,
-        overrides: { badRegions: extension.describe("badRegions") },
+        overrides: Object.fromEntries(CARRIED.map((name) => [name, extension.describe(name)])),
         tables: new Map(),
       });
     });
-    return { result: frame.derive({ phu: preparedPhu(frame), extensions, overrides: undefined, tables: new Map() }) };
+    const phu = infrared ? preparedPhu(frame).set("IRARRAY", true, "Read without a bias") : preparedPhu(frame);
+    const overrides = { claimedType: frame.describe("claimedType"), lamp: frame.describe("lamp") };
+    return { result: frame.derive({ phu, extensions, overrides, tables: new Map() }) };
   },
 });
 
+function addUserMask(mask: Uint16Array, extension: Extension, user: Dataset, index: number): void {
+  const marks = user.extensions.at(index)?.planes();
+  const amplifiers = amplifiersOf(extension);
+  const trimmed = trimmedSections(amplifiers);
+  const whole = Section.fromShape(extension.shape);
+  const layouts = [
+    { shape: extension.shape, pairs: [[whole, whole]] },
+    { shape: trimmed.shape, pairs: amplifiers.map(({ data }, i) => [data, trimmed.sections[i]]) },
+  ];
+  const layout = layouts.find(({ shape }) => shape[0] === marks?.height && shape[1] === marks.width);
+  if (!marks || !layout)
+    throw new InputError(
+      `${user.path}: this mask is not the size of ${extension.observation.path}. Give one made for this readout.`,
+    );
+  for (const [raw, theirs] of layout.pairs) {
+    const { data, mask: bits } = cutPlanes(marks, theirs);
+    forEachRun(extension.shape, raw, (to, from, length) => {
+      for (let i = 0; i < length; i++) if (data[from + i] !== 0 || bits[from + i] !== 0) mask[to + i] |= DQ.bad;
+    });
+  }
+}
+
 export const addDQ = defineStep({
   name: "addDQ",
-  help: "Flags saturated pixels, pixels with no finite value, and the instrument's known bad regions.",
-  parameters: {},
-  run(frame) {
+  help: "Flags saturated and non-linear pixels, pixels with no finite value, and the instrument's known bad regions.",
+  parameters: {
+    user_bpm: fileParameter(
+      "A bad-pixel mask of your own, the size of the raw or trimmed frame, in which anything but zero is bad.",
+    ),
+  },
+  run(frame, { user_bpm }) {
+    const userMask = user_bpm ? openDataset(user_bpm) : undefined;
     const saturated: number[] = [];
-    const result = frame.map((extension) => {
+    const result = frame.map((extension, index) => {
       const planes = extension.planes();
       const flagged = withPixelFlags(planes, extension.describe("saturationLevel") ?? Infinity);
       for (const region of extension.describe("badRegions") ?? []) {
@@ -92,6 +131,13 @@ export const addDQ = defineStep({
           for (let i = start; i < start + length; i++) flagged.mask[i] |= DQ.bad;
         });
       }
+      const nonLinear = extension.describe("nonLinearLevel") ?? Infinity;
+      if (nonLinear < (extension.describe("saturationLevel") ?? Infinity)) {
+        forEachFlagged(withPixelFlags(planes, nonLinear).mask, DQ.saturated, (i) => {
+          flagged.mask[i] |= DQ.nonLinear;
+        });
+      }
+      if (userMask) addUserMask(flagged.mask, extension, userMask, index);
       saturated.push(flaggedFraction(flagged.mask, DQ.saturated));
       return extension.derive({ planes: { ...planes, ...flagged } });
     });

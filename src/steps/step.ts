@@ -8,8 +8,9 @@ export function worstVerdict(verdicts: readonly Verdict[]): Verdict {
   return VERDICTS[Math.max(0, ...verdicts.map((verdict) => VERDICTS.indexOf(verdict)))];
 }
 
-export const CALIBRATION_KINDS = ["bpm", "bias", "dark", "flat"] as const;
+export const CALIBRATION_KINDS = ["bpm", "bias", "dark", "flat", "fringe"] as const;
 export type CalibrationKind = (typeof CALIBRATION_KINDS)[number];
+export type ProductKind = CalibrationKind | "image";
 
 /** Something that the user should know. */
 export interface Finding {
@@ -50,6 +51,8 @@ export interface Outcome<Result> {
   readonly findings?: readonly Finding[];
   /** Frames that the step left out, and why. */
   readonly dropped?: readonly { readonly file: string; readonly reason: string }[];
+  /** Frames that served only as sky, and so are used but are not among the result's origins. */
+  readonly skies?: readonly string[];
 }
 
 export interface StepContext {
@@ -57,6 +60,8 @@ export interface StepContext {
   calibration(kind: CalibrationKind, frame: Dataset): Dataset | undefined;
   /** For a step that makes many frames: returns the frame, moved to disk if memory is short. */
   keep(frame: Dataset): Dataset;
+  /** The paths of the sky frames that the user chose for a frame, if any. An empty list means no sky. */
+  chosenSkies?(frame: Dataset): readonly string[] | undefined;
 }
 
 export interface StepDefinition<Input, Output, Parameters extends ParameterSet> {

@@ -1,0 +1,89 @@
+import { InputError } from "../base/errors.js";
+import type { Dataset } from "../dataset/dataset.js";
+import { applyBPM, checkNoise, darkCorrect, flatCorrect } from "../steps/calibrate.js";
+import { fixPixels, flagCosmicRays } from "../steps/clean.js";
+import { addIllumMaskToDQ, makeBPM, nonlinearityCorrect, splitByLamp, subtractLampOff } from "../steps/infrared.js";
+import { finishDark, normalizeFlat, rejectOddFrames, thresholdFlatfield } from "../steps/masters.js";
+import { ADUToElectrons, addDQ, addVAR, overscanCorrect, prepare } from "../steps/prepare.js";
+import { associateSky, separateSky, skyCorrect } from "../steps/sky.js";
+import { detectSources } from "../steps/sources.js";
+import { stackFrames } from "../steps/stack.js";
+import type { FrameStep } from "../steps/step.js";
+import { alignAndStackFrames } from "./imaging.js";
+import { defineRecipe, type StepRunner } from "./recipe.js";
+
+/** From an infrared array's raw counts to electrons with their variance. */
+const ARRAY: readonly FrameStep[] = [
+  prepare.with({ infrared: true }),
+  addDQ,
+  overscanCorrect.with({ subtract: false }),
+  applyBPM,
+  nonlinearityCorrect,
+  ADUToElectrons,
+  addVAR,
+];
+
+/** Lamp on less lamp off; or, with no lamp-off frames, as twilight flats are: less a dark, and scaled. */
+async function normalisedFlat(flats: readonly Dataset[], step: StepRunner): Promise<Dataset> {
+  const { on, off } = splitByLamp(flats);
+  if (on.length === 0) throw new InputError("All its flats were taken with the lamp off. Add the lamp-on flats.");
+  const stack = async (frames: Dataset[], scale: boolean): Promise<Dataset> =>
+    step(stackFrames, await step(rejectOddFrames, frames, { scale }), { scale, zero: !scale });
+  const flat =
+    off.length > 0
+      ? await step(subtractLampOff, [await stack(on, true), await stack(off, false)])
+      : await stack(await step.each(on, [darkCorrect]), true);
+  return step(normalizeFlat, await step(addIllumMaskToDQ, flat));
+}
+
+export const makeInfraredDark = defineRecipe({
+  name: "makeProcessedDark",
+  kind: "dark",
+  tags: ["DARK", "INFRARED"],
+  async run(frames, step) {
+    const alike = await step(rejectOddFrames, await step.each(frames, ARRAY));
+    return step(finishDark, await step(stackFrames, alike, { zero: true }));
+  },
+});
+
+export const makeInfraredFlat = defineRecipe({
+  name: "makeProcessedFlat",
+  kind: "flat",
+  tags: ["FLAT", "IMAGE", "INFRARED"],
+  async run(frames, step) {
+    return step(thresholdFlatfield, await normalisedFlat(await step.each(frames, ARRAY), step));
+  },
+});
+
+export const makeProcessedBPM = defineRecipe({
+  name: "makeProcessedBPM",
+  kind: "bpm",
+  onRequest: true,
+  tags: ["FLAT", "IMAGE", "INFRARED"],
+  async run(frames, step) {
+    const prepared = await step.each(
+      frames,
+      ARRAY.filter((each) => each !== applyBPM),
+    );
+    const [darks, flats] = [true, false].map((wanted) =>
+      prepared.filter((frame) => (frame.describe("claimedType")?.type === "dark") === wanted),
+    );
+    if (darks.length === 0 || flats.length === 0)
+      throw new InputError("A bad-pixel mask needs flats and short darks. Give both, the flats first.");
+    return step(makeBPM, [await normalisedFlat(flats, step), await step(stackFrames, darks)]);
+  },
+});
+
+export const reduceInfraredImages = defineRecipe({
+  name: "reduce",
+  kind: "image",
+  tags: ["SCIENCE", "IMAGE", "INFRARED"],
+  async run(frames, step) {
+    const calibrated = await step.each(frames, [...ARRAY, darkCorrect, flatCorrect]);
+    const subtracted = await step(skyCorrect, await step(associateSky, await step(separateSky, calibrated)));
+    return alignAndStackFrames(
+      await step.each(subtracted, [checkNoise, fixPixels, flagCosmicRays, detectSources]),
+      step,
+    );
+  },
+});
