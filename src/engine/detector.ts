@@ -16,7 +16,7 @@ import {
 import { centreOf } from "../science/detector/profiles.js";
 import { doubt, type Finding, info, warning } from "../steps/step.js";
 import { biasLevelOf } from "./classify.js";
-import { type Frame, GEOMETRY, isLight, isSpectroscopy, READOUT, setupKey } from "./frame.js";
+import { type Frame, GEOMETRY, isInfrared, isLight, isSpectroscopy, READOUT, setupKey } from "./frame.js";
 import { openFrame, sizeOf } from "./inspect.js";
 import type { Memo } from "./memo.js";
 
@@ -81,7 +81,9 @@ function measureLayout(
   const science = images.filter(isLight);
   const later = science.length > 0 ? [science[0], science[science.length - 1]] : [];
   // The ends of a slit look like the edges of the data, so spectra are no guide to the layout.
-  const blind = frames.some(isSpectroscopy) && (lit.type === "bias" || lit.type === "dark" || isSpectroscopy(lit));
+  const blind =
+    isInfrared(lit) ||
+    (frames.some(isSpectroscopy) && (lit.type === "bias" || lit.type === "dark" || isSpectroscopy(lit)));
   const stated = extensionsOf(lit).map((extension) => extension.describe("amplifiers"));
   const bright = level(lit) > 3 * (biasLevelOf(frames) ?? lit.pixels?.darkestLines ?? 0) || lit.type === "flat";
   const stored = memo.remember(["layout", hashes([lit, unlit, ...later]), stated, blind, bright], () => {
@@ -200,7 +202,9 @@ function measureNoise(frames: readonly Frame[], layout: Amplifier[][], ceiling: 
           const amplifier = amplifiers[index];
           return {
             image,
-            biasLevel: biasLevelIn(image, amplifier) ?? (unlit.length > 0 ? sectionLevel(first, amplifier.data) : NaN),
+            biasLevel:
+              biasLevelIn(image, amplifier) ??
+              (unlit.length > 0 ? sectionLevel(first, amplifier.data) : isInfrared(any) ? 0 : NaN),
           };
         };
         const gains = overPairs(flatPairs, (a, b, index) =>

@@ -5,13 +5,12 @@ import { describeError, InputError } from "../base/errors.js";
 import { fileStamp, hashFile, hashValue, isSameFile, safeName } from "../base/files.js";
 import { codeVersion } from "../base/package.js";
 import type { Dataset } from "../dataset/dataset.js";
-import { lineage } from "../dataset/instrument.js";
 import { openDataset, writeDataset } from "../dataset/io.js";
 import { Shelf } from "../dataset/shelf.js";
 import { fileStem } from "../instruments/frame-type.js";
 import { RecipeFailure, type RecipeHost, type RecipeResult, runRecipe } from "../recipes/runner.js";
 import { STEPS } from "../steps/index.js";
-import { mergeSettings, parseSettings, type Settings } from "../steps/settings.js";
+import { mergeSettings, type Settings } from "../steps/settings.js";
 import {
   CALIBRATION_KINDS,
   type CalibrationKind,
@@ -26,6 +25,7 @@ import { chosenSkies, detectorOf, type Plan, type Task } from "./plan.js";
 import { type Ancestor, withProvenance } from "./provenance.js";
 import type { Store, TaskRecord } from "./store.js";
 import { adoptionSettings, inputOf, openInput } from "./task-input.js";
+import { settingsFor } from "./task-settings.js";
 
 /** The masters that a task's frames get. */
 export type Chosen = Map<Frame, Partial<Record<CalibrationKind, Task>>>;
@@ -133,17 +133,8 @@ export class Executor {
   }
 
   private settingsOf({ frames: [first] }: Task): Settings {
-    const defaults = lineage(first.instrument)
-      .reverse()
-      .flatMap((instrument) => Object.entries(instrument.defaults ?? {}));
-    const own = parseSettings(
-      defaults.map(([name, value]) => `${name}=${value}`),
-      STEPS,
-    );
-    return [own, this.options.settings].reduce(
-      mergeSettings,
-      adoptionSettings(first, detectorOf(first, this.plan.detectors)),
-    );
+    const adoption = adoptionSettings(first, detectorOf(first, this.plan.detectors));
+    return mergeSettings(adoption, settingsFor(first.instrument, this.options.settings));
   }
 
   private keyOf(task: Task, chosen: Chosen, findings: readonly Finding[], steps: readonly string[]): string {

@@ -11,13 +11,13 @@ import { setThreadCount, startWorkers } from "../kernels/pool.js";
 import { STEPS } from "../steps/index.js";
 import { parseSettings, type Settings } from "../steps/settings.js";
 import { type Finding, info } from "../steps/step.js";
-import { characterizeDetectors } from "./detector.js";
 import { Executor, type TaskOutcome } from "./execute.js";
 import { EXPLANATIONS_FILE, explainFrames } from "./explain.js";
 import { findInputs, type Inputs } from "./inputs.js";
 import { Memo } from "./memo.js";
 import { type Night, type NightOptions, readNight } from "./night.js";
 import { makePlan, type ProductKind, type Task } from "./plan.js";
+import { findDetectors } from "./stated-detector.js";
 import { Store } from "./store.js";
 import { type Summary, summarize } from "./summary.js";
 
@@ -151,7 +151,7 @@ async function reduce(
     log,
     onProgress: (done, total, file) => onProgress?.({ stage: "reading", done, total, activity: basename(file) }),
   });
-  const plan = makePlan(night.frames, characterizeDetectors(night.frames, memo));
+  const plan = makePlan(night.frames, findDetectors(night.frames, memo, settings));
   const wanted = selectTasks(plan.tasks, options.only);
   if (!dryRun) {
     // The folder's own log may hold edits that the other one lacks.

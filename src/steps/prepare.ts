@@ -18,7 +18,7 @@ import { fitOverscan, type OverscanFit, subtractAndTrim, trimmedSections } from 
 import { wholeOf } from "../science/detector/profiles.js";
 import { isoFromMjd } from "../sky/time.js";
 import { celestialCards, isWcsKeyword, shiftWcs } from "../sky/wcs-cards.js";
-import { hasTrueZero, sharedVariance, stamped, withSharedVariance } from "./keywords.js";
+import { hasTrueZero, isInfraredArray, sharedVariance, stamped, withSharedVariance } from "./keywords.js";
 import { fileParameter, flagParameter } from "./parameters.js";
 import { defineStep, doubt } from "./step.js";
 
@@ -239,7 +239,8 @@ export const addVAR = defineStep({
       const planes = extension.planes();
       const rules = amplifiersOf(extension).map(({ data: section, gain = 1, readNoiseCounts, pedestal }): NoiseRule => {
         const perCount = poisson_noise ? 1 / gain : 0;
-        const base = (readNoiseCounts ?? NaN) ** 2;
+        // An infrared frame's scatter is mostly fixed pattern, so an unknown read noise is left for checkNoise to find.
+        const base = (readNoiseCounts ?? (isInfraredArray(frame) ? 1 : NaN)) ** 2;
         const zero = hasTrueZero(frame) || !poisson_noise ? 0 : pedestal;
         if (base > 0 && zero !== undefined) return { section, perCount, base: base - perCount * zero, least: base / 2 };
         return empiricalNoiseRule(planes, section, perCount, readNoiseCounts);

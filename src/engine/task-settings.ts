@@ -1,0 +1,17 @@
+import { type Instrument, lineage } from "../dataset/instrument.js";
+import { STEPS } from "../steps/index.js";
+import { mergeSettings, parseSettings, type Settings } from "../steps/settings.js";
+
+/** The user's settings over the instrument's defaults. */
+export function settingsFor(instrument: Instrument, user: Settings): Settings {
+  const defaults = lineage(instrument)
+    .reverse()
+    .flatMap((each) => Object.entries(each.defaults ?? {}));
+  return mergeSettings(
+    parseSettings(
+      defaults.map(([name, value]) => `${name}=${value}`),
+      STEPS,
+    ),
+    user,
+  );
+}
