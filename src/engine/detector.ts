@@ -171,6 +171,8 @@ function measureNoise(frames: readonly Frame[], layout: Amplifier[][], ceiling: 
           of("science").filter((frame) => !isSpectroscopy(frame)),
           (frame) => -level(frame),
         );
+  // Capacitance between an infrared array's pixels smooths their noise, which makes the gain read high.
+  const coupled = isInfrared(frames[0]) ? 0.2 : 0;
   // The wings of stars add a little to the noise of a difference, which makes the gain read low.
   const starry = flatPairs[0]?.[0].type === "science" ? 0.05 : 0;
   const any = unlit[0] ?? sky ?? frames[0];
@@ -218,7 +220,7 @@ function measureNoise(frames: readonly Frame[], layout: Amplifier[][], ceiling: 
             found.length > 0
               ? {
                   gain: median(found.map(({ gain }) => gain)),
-                  error: Math.hypot(mean(found.map(({ error }) => error)), starry * found[0].gain),
+                  error: Math.hypot(mean(found.map(({ error }) => error)), Math.max(starry, coupled) * found[0].gain),
                 }
               : undefined;
           return {

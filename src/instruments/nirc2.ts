@@ -25,7 +25,7 @@ export const nirc2: Instrument = {
   parent: generic,
   matches: (view) => view.text("CURRINST", "INSTRUME") === "NIRC2",
   tags: () => ["NIRC2", "INFRARED"],
-  defaults: { "associateSky:distance": 0.5, "associateSky:time": 900 },
+  defaults: { "prepare:measure_detector": false, "associateSky:distance": 0.5, "associateSky:time": 900 },
   descriptors: {
     claimedType,
     coadds,

@@ -8,7 +8,7 @@ export function linearize(raw: Planes, { coefficients, factor }: Descriptors["li
   const counts = raw.data;
   const terms = Float64Array.from(coefficients);
   for (let i = 0; i < data.length; i++) {
-    const at = counts[i] < beyond ? counts[i] : beyond;
+    const at = Math.min(counts[i], beyond);
     let excess = 0;
     for (let k = terms.length - 1; k >= 0; k--) excess = (excess + terms[k]) * at;
     data[i] = factor * counts[i] * (1 + excess);
