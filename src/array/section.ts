@@ -27,6 +27,26 @@ export class Section {
     return limits && new Section(...limits.map(([a, b]): Range => [Math.min(a, b) - 1, Math.max(a, b)]));
   }
 
+  /** Like `parse`, but strict: a fault is an error, as is a reversed range. With a shape, `*` is a whole axis. */
+  static from(section: Section | string, shape?: readonly number[]): Section {
+    if (section instanceof Section) return section;
+    const parts = section.replace(/[[\]\s]/g, "").split(",");
+    const spelt = parts.map((part, axis) => {
+      if (part === "*") return `1:${shape?.at(-1 - axis)}`;
+      return /^\d+$/.test(part) ? `${part}:${part}` : part;
+    });
+    const limits = parseIrafLimits(spelt.join());
+    if (!limits) throw new InputError(`"${section}" is not a section. Write it like [1:100,1:200]: x first, from 1.`);
+    if (limits.some(([first, last]) => first > last)) {
+      throw new InputError(`The section ${section} runs backwards. Put the lower limit first.`);
+    }
+    return new Section(...limits.map(([first, last]): Range => [first - 1, last]));
+  }
+
+  get ndim(): number {
+    return this.ranges.length;
+  }
+
   get x1(): number {
     return this.ranges[0][0];
   }
@@ -58,7 +78,17 @@ export class Section {
     );
   }
 
+  equals(other: Section): boolean {
+    return this.contains(other) && other.contains(this);
+  }
+
+  isSameSize(other: Section): boolean {
+    return this.shape.join() === other.shape.join();
+  }
+
   overlap(other: Section): Section | undefined {
+    if (other.ndim !== this.ndim)
+      throw new InputError(`The sections ${this} and ${other} differ in their number of axes.`);
     const ranges = this.ranges.map(
       ([start, end], axis): Range => [Math.max(start, other.ranges[axis][0]), Math.min(end, other.ranges[axis][1])],
     );
@@ -66,7 +96,20 @@ export class Section {
   }
 
   shift(...offsets: number[]): Section {
+    if (offsets.length !== this.ndim) {
+      throw new InputError(`The section ${this} needs ${this.ndim} shifts, not ${offsets.length}.`);
+    }
     return new Section(...this.ranges.map(([start, end], axis): Range => [start + offsets[axis], end + offsets[axis]]));
+  }
+
+  /** The part of this section that lies in `window`, counted from the window's corner. */
+  within(window: Section): Section | undefined {
+    return this.overlap(window)?.shift(...window.ranges.map(([start]) => -start));
+  }
+
+  /** The same pixels in an array whose axes are reversed. */
+  transpose(): Section {
+    return new Section(...[...this.ranges].reverse());
   }
 
   toString(): string {
