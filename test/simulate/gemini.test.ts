@@ -97,12 +97,13 @@ def cut(hdu, keyword):
     left, right = map(int, hdu.header[keyword][1:].split(",")[0].split(":"))
     return hdu.data[:, left - 1:right].astype(float)
 gains = [1.675, 1.618, 1.62, 1.568, 1.69, 1.65, 1.633, 1.664, 1.604, 1.63, 1.587, 1.654]
+noises = [4.06, 4.12, 4.12, 3.99, 4.2, 3.98, 3.88, 4.2, 4.04, 4.35, 4.02, 4.55]
 pulls = []
 for i, hdu in enumerate(hdus[1:]):
     part = lambda file, name: file[name, i // 4 + 1].data[:, i % 4 * 128:][:, :128]
     electrons = gains[i] * (cut(hdu, "DATASEC") - cut(hdu, "BIASSEC").mean(axis=1)[:, None] - part(detector, "BIAS"))
     model = part(detector, "FLAT") * (part(true, "OBJECTS") + frame["skyElectronsPerSecond"] * frame["seconds"] * part(detector, "FRINGE"))
-    pull = ((electrons - model) / np.sqrt(model + 4.1**2))[(part(true, "COSMICS") == 0) & (model < 9e4)]
+    pull = ((electrons - model) / np.sqrt(model + noises[i]**2))[(part(true, "COSMICS") == 0) & (model < 9e4)]
     pulls.append([pull.mean(), pull.std()])
 stars = [each for each in truth["objects"] if each["size"] == 0]
 known = np.array([[each[key] for key in ("ra", "dec", "electronsPerSecond", "x", "y")] for each in stars])
@@ -124,7 +125,7 @@ result = dict(pulls=pulls, zeroPoint=np.median(listed[:, 2] + 2.5 * np.log10(kno
     expect(pulls).toHaveLength(12);
     for (const [mean, scatter] of pulls) {
       expect(Math.abs(mean)).toBeLessThan(0.06);
-      expect(Math.abs(scatter - 1)).toBeLessThan(0.15);
+      expect(Math.abs(scatter - 1)).toBeLessThan(0.05);
     }
     expect(zeroPoint).toBeCloseTo(28.222 - 0.05 * 1.15, 2);
     for (const arcsec of wcsError) expect(arcsec).toBeCloseTo(Math.hypot(2.6, 1.9), 1);
