@@ -2,7 +2,7 @@ import { type Card, isCommentary } from "./card.js";
 import type { Header } from "./header.js";
 
 const STRUCTURAL = new RegExp(
-  "^(SIMPLE|XTENSION|BITPIX|NAXIS\\d*|EXTEND|PCOUNT|GCOUNT|GROUPS|BLOCKED|BSCALE|BZERO|BLANK|CHECKSUM|DATASUM|END" +
+  "^(SIMPLE|XTENSION|BITPIX|NAXIS\\d*|EXTEND|PCOUNT|GCOUNT|GROUPS|BLOCKED|BSCALE|BZERO|BLANK|CHECKSUM|DATASUM|END|ZIMAGE" +
     "|TFIELDS|THEAP|T(TYPE|FORM|UNIT|NULL|SCAL|ZERO|DIM|BCOL|DISP)\\d+|P(TYPE|SCAL|ZERO)\\d+)$",
 );
 const TEXT_KEYWORDS =
@@ -15,6 +15,11 @@ const NUMBER_KEYWORDS = new RegExp(
 /** Whether the keyword describes how the data are stored. The writer derives these from the data. */
 export function isStructural(keyword: string): boolean {
   return STRUCTURAL.test(keyword);
+}
+
+/** Whether the keyword says more of one table column, and so must follow it when columns move. */
+export function isColumnKeyword(keyword: string): boolean {
+  return /^T(DISP|[LD]MIN|[LD]MAX|CTYP|CUNI|CRVL|CDLT|CRPX|CROT|COMM|UCD|UTYP)\d+$/.test(keyword);
 }
 
 function isFitsDate(value: unknown): boolean {

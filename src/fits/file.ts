@@ -2,9 +2,10 @@ import { fstatSync, readFileSync, type Stats } from "node:fs";
 import { gunzipSync } from "node:zlib";
 import { readFully, withOpenFile, writeAtomically } from "../base/files.js";
 import { FitsError } from "./errors.js";
-import { type FitsFile, scanFits } from "./hdu.js";
+import type { FitsFile, Hdu } from "./hdu.js";
+import { scanFits } from "./scan.js";
 import { type ByteSource, bytesSource } from "./source.js";
-import { encodeFits, type NewHdu } from "./write.js";
+import { encodeFits, type NewHdu, type WriteOptions } from "./write.js";
 
 const MAX_INFLATED_BYTES = 2 ** 31;
 const GZIP_MAGIC = 0x1f8b;
@@ -54,6 +55,12 @@ export function openFits(path: string): FitsFile {
   return scanFits(magic.readUInt16BE() === GZIP_MAGIC ? bytesSource(inflate(path), path) : diskSource(path, stats));
 }
 
-export function writeFits(path: string, hdus: Iterable<NewHdu>, temporaryFolder?: string): void {
-  writeAtomically(path, encodeFits(hdus), temporaryFolder);
+/** Writes new HDUs strictly, and untouched ones byte for byte. The file appears whole or not at all. */
+export function writeFits(
+  path: string,
+  hdus: Iterable<NewHdu | Hdu>,
+  options: string | (WriteOptions & { readonly temporaryFolder?: string }) = {},
+): void {
+  const settings = typeof options === "string" ? { temporaryFolder: options } : options;
+  writeAtomically(path, encodeFits(hdus, settings), settings.temporaryFolder);
 }

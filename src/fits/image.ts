@@ -1,75 +1,106 @@
-import { type ArrayType, allocate, type NumericArray } from "../array/allocate.js";
+import { allocate, type NumericArray, sharedAs } from "../array/allocate.js";
 import { elementCount, NdArray } from "../array/ndarray.js";
 import { forEachRun, Section } from "../array/section.js";
+import { InputError } from "../base/errors.js";
 import { bytesOf, swapBytes } from "./bytes.js";
-import type { Hdu } from "./hdu.js";
+import { FitsError } from "./errors.js";
+import { type Hdu, scalingOf } from "./hdu.js";
+import { FITS_LIMITS } from "./limits.js";
+import { bigToDoubles, bigToExact, type Scaling, STORED_TYPES, toPhysical } from "./scaling.js";
+import { readTiles } from "./tiles/read.js";
 
-/** How stored numbers become physical ones: value = stored * scale + zero, and `blank` is no value. */
-export interface Scaling {
-  readonly scale: number;
-  readonly zero: number;
-  readonly blank?: number;
+export type { Scaling } from "./scaling.js";
+
+/** An image of exact 64-bit integers. */
+export interface Int64Image {
+  readonly values: BigInt64Array | BigUint64Array;
+  /** Slowest axis first. */
+  readonly shape: readonly number[];
+  /** The value that stands for "no data", if there is one. */
+  readonly nullValue?: bigint;
 }
 
-const STORED_TYPES: Record<number, ArrayType> = {
-  8: Uint8Array,
-  16: Int16Array,
-  32: Int32Array,
-  64: Float64Array,
-  [-32]: Float32Array,
-  [-64]: Float64Array,
-};
-
-/** FITS stores these types by moving their range, which flips the top bit. */
-export const OFFSET_TYPES: readonly { type: ArrayType; bitpix: number; zero: number }[] = [
-  { type: Int8Array, bitpix: 8, zero: -128 },
-  { type: Uint16Array, bitpix: 16, zero: 32768 },
-  { type: Uint32Array, bitpix: 32, zero: 2147483648 },
-];
-
-export function flipTopBits(littleEndian: Uint8Array, size: number): void {
-  const count = littleEndian.byteOffset % 4 === 0 && size <= 4 ? littleEndian.length >>> 2 : 0;
-  const words = new Int32Array(littleEndian.buffer, count > 0 ? littleEndian.byteOffset : 0, count);
-  const pattern = (size === 1 ? 0x80808080 : size === 2 ? 0x80008000 : 0x80000000) | 0;
-  for (let i = 0; i < count; i++) words[i] ^= pattern;
-  for (let i = 4 * count + size - 1; i < littleEndian.length; i += size) littleEndian[i] ^= 0x80;
+export function imageScaling(hdu: Hdu): Scaling {
+  return scalingOf(hdu, "BSCALE", "BZERO", hdu.bitpix > 0 ? "BLANK" : undefined);
 }
 
-export function imageScaling({ header, bitpix }: Hdu): Scaling {
-  const blank = bitpix > 0 ? header.number("BLANK") : undefined;
-  return { scale: header.number("BSCALE") ?? 1, zero: header.number("BZERO") ?? 0, blank };
+function windowOf(hdu: Hdu, section?: Section): Section {
+  const { source, index, kind } = hdu;
+  if (kind !== "image")
+    throw new FitsError(source.name, `HDU ${index} holds no image (it is "${kind}"). Name another.`);
+  const whole = Section.fromShape(hdu.shape);
+  const window = section ?? whole;
+  if (!whole.contains(window))
+    throw new InputError(`The section ${window} is not inside the array, which is ${whole}.`);
+  const bytes = (elementCount(window.shape) * Math.abs(hdu.bitpix)) / 8;
+  const limit = hdu.tiles ? FITS_LIMITS.unpackedBytes : FITS_LIMITS.arrayBytes;
+  if (bytes <= limit) return window;
+  throw new FitsError(
+    source.name,
+    `${window} of HDU ${index} is ${bytes} bytes, over the limit of ${limit} for one read. Read it by sections.`,
+  );
 }
 
-/** Stored values, already in this machine's byte order, as physical ones. May reuse the memory of `stored`. */
-export function toPhysical(stored: NumericArray, bitpix: number, { scale, zero, blank }: Scaling): NumericArray {
-  if (scale === 1 && blank === undefined) {
-    if (zero === 0) return stored;
-    const offset = OFFSET_TYPES.find((entry) => entry.bitpix === bitpix && entry.zero === zero);
-    if (offset) {
-      flipTopBits(bytesOf(stored), bitpix / 8);
-      return new offset.type(stored.buffer, stored.byteOffset, stored.length);
-    }
-  }
-  const narrow = bitpix === 8 || bitpix === 16 || bitpix === -32;
-  const physical = allocate<NumericArray>(narrow ? Float32Array : Float64Array, stored.length);
-  for (let i = 0; i < stored.length; i++) physical[i] = stored[i] === blank ? NaN : stored[i] * scale + zero;
-  return physical;
-}
-
-/** The pixels of an image HDU, or only those of `section`. 64-bit integers come back as the nearest doubles. */
-export function readImage(hdu: Hdu, section: Section = Section.fromShape(hdu.shape)): NdArray {
+/** The numbers of a window before scaling, in this machine's byte order. */
+export function readStored(hdu: Hdu, window: Section): NumericArray {
+  if (hdu.tiles) return readTiles(hdu.tiles, window);
   const size = Math.abs(hdu.bitpix) / 8;
-  const stored = allocate(STORED_TYPES[hdu.bitpix], elementCount(section.shape));
+  const stored = allocate(STORED_TYPES[hdu.bitpix], elementCount(window.shape));
   const bytes = bytesOf(stored);
   hdu.source.withReader((read) =>
-    forEachRun(hdu.shape, section, (from, to, length) =>
+    forEachRun(hdu.shape, window, (from, to, length) =>
       read(bytes.subarray(to * size, (to + length) * size), hdu.dataOffset + from * size),
     ),
   );
   swapBytes(bytes, size);
-  if (hdu.bitpix === 64) {
-    const integers = new BigInt64Array(stored.buffer);
-    for (let i = 0; i < stored.length; i++) stored[i] = Number(integers[i]);
+  return stored;
+}
+
+/** The pixels of an image HDU, or only those of `section`. 64-bit integers come back as the nearest doubles. */
+export function readImage(hdu: Hdu, section?: Section): NdArray {
+  const window = windowOf(hdu, section);
+  const scaling = imageScaling(hdu);
+  const stored = readStored(hdu, window);
+  const values =
+    hdu.bitpix === 64
+      ? bigToDoubles(new BigInt64Array(stored.buffer), scaling, hdu.header.bigint("BLANK"))
+      : toPhysical(stored, hdu.bitpix, scaling);
+  return new NdArray(values, window.shape);
+}
+
+export function readFloat32Image(hdu: Hdu, section?: Section): NdArray<Float32Array> {
+  const { values, shape } = readImage(hdu, section);
+  return new NdArray(sharedAs<Float32Array>(Float32Array, values), shape);
+}
+
+/** The pixels of a BITPIX 64 image, exactly: signed, or unsigned if BZERO is 2^63. */
+export function readInt64Image(hdu: Hdu, section?: Section): Int64Image {
+  const window = windowOf(hdu, section);
+  const scaling = imageScaling(hdu);
+  const values = hdu.bitpix === 64 && bigToExact(new BigInt64Array(readStored(hdu, window).buffer), scaling);
+  if (!values) throw new FitsError(hdu.source.name, `HDU ${hdu.index} does not hold 64-bit integers. Use readImage.`);
+  const blank = hdu.header.bigint("BLANK");
+  return { values, shape: window.shape, nullValue: blank === undefined ? undefined : blank + BigInt(scaling.zero) };
+}
+
+/** Sections that cover an image in storage order, each of about `pixels` or of whole tiles. */
+export function* imageBands({ shape, tiles }: Hdu, pixels: number = 1 << 22): Generator<Section> {
+  const lengths = [...shape].reverse();
+  let axis = 0;
+  let inner = 1;
+  while (axis < lengths.length - 1 && inner * lengths[axis] <= pixels) inner *= lengths[axis++];
+  const unit = tiles?.tileLengths[axis] ?? 1;
+  const step = unit * Math.max(1, Math.floor(pixels / inner / unit));
+  for (let outer = 0; outer < elementCount(lengths.slice(axis + 1)); outer++) {
+    for (let start = 0; start < lengths[axis]; start += step) {
+      let rest = outer;
+      const ranges = lengths.map((length, i): [number, number] => {
+        if (i <= axis) return i < axis ? [0, length] : [start, Math.min(length, start + step)];
+        const at = rest % length;
+        rest = Math.floor(rest / length);
+        return [at, at + 1];
+      });
+      yield new Section(...ranges);
+    }
   }
-  return new NdArray(toPhysical(stored, hdu.bitpix, imageScaling(hdu)), section.shape);
 }

@@ -1,0 +1,17 @@
+// The entry point nightmill/fits. Nothing reached from here may import from Node, so that it runs in a browser.
+export { NdArray } from "../array/ndarray.js";
+export { Section } from "../array/section.js";
+export { type Cell, type Column, type ColumnInput, type ColumnValues, type Row, Table } from "../array/table.js";
+export { InputError } from "../base/errors.js";
+export type { Card, CardValue } from "./card.js";
+export { type ChecksumState, verifyChecksums } from "./checksum.js";
+export { FitsError } from "./errors.js";
+export type { TableOptions } from "./fields.js";
+export type { FitsFile, Hdu } from "./hdu.js";
+export { Header } from "./header.js";
+export { type Int64Image, readFloat32Image, readImage, readInt64Image } from "./image.js";
+export { FITS_LIMITS } from "./limits.js";
+export { scanFits } from "./scan.js";
+export type { ByteSource } from "./source.js";
+export { readTable } from "./table.js";
+export { fitsToBytes, type NewHdu, type WriteOptions } from "./write.js";
