@@ -1,0 +1,12 @@
+import type { Command } from "commander";
+import type { Bind } from "./bind.js";
+import { addImageCommands } from "./image.js";
+import { addNightCommands } from "./night.js";
+import { addSimulationCommands } from "./simulation.js";
+
+/** Each group of commands has a file here. They are listed in the order of the help. */
+export const COMMAND_GROUPS: readonly ((program: Command, bind: Bind) => void)[] = [
+  addNightCommands,
+  addImageCommands,
+  addSimulationCommands,
+];

@@ -1,0 +1,46 @@
+import { type Command, Option } from "commander";
+import { collect, withResourceFlags } from "../options.js";
+import type { Bind } from "./bind.js";
+
+const RAW = "folders (searched recursively), files, or @list";
+const INSTRUMENT = "an instrument's name, or a TOML file or module that defines one";
+
+export function addNightCommands(program: Command, bind: Bind): void {
+  const run = program
+    .command("run")
+    .description("reduce a night of raw frames")
+    .argument("<raw...>", RAW)
+    .requiredOption("-o, --output <folder>", "where the log, products and report go")
+    .option("--set <[step:]parameter=value>", "change a step's parameter (repeatable)", collect)
+    .option("--instrument <name|file>", INSTRUMENT)
+    .option("--log <file>", "follow this log, not the output folder's own")
+    .option("--only <target>", "reduce just this target and its calibrations (repeatable)", collect)
+    .option("--dry-run", "show the plan, and write nothing")
+    .addOption(new Option("--queue <name>", "where the work runs").choices(["local"]).default("local"))
+    .option("--json", "print the result as JSON");
+  bind(withResourceFlags(run), () => import("../commands/run.js"));
+
+  const log = program
+    .command("log")
+    .description("write the editable log of a night, and reduce nothing")
+    .argument("<raw...>", RAW)
+    .option("-o, --output <path>", "a .csv file, or a folder to put log.csv in (default: standard output)")
+    .option("--instrument <name|file>", INSTRUMENT)
+    .option("--json", "print the log as JSON");
+  bind(log, () => import("../commands/log.js"));
+
+  const explain = program
+    .command("explain")
+    .description("say why a frame got its type and calibrations")
+    .argument("<output>", "the output folder of a run")
+    .argument("<file>", "a raw frame of that run")
+    .option("--json", "print the explanation as JSON");
+  bind(explain, () => import("../commands/explain.js"));
+
+  const steps = program
+    .command("steps")
+    .description("list the steps and the parameters that --set can change")
+    .argument("[step]", "show only this one")
+    .option("--json", "print them as JSON");
+  bind(steps, () => import("../commands/steps.js"));
+}
