@@ -21,7 +21,8 @@ import {
   worstVerdict,
 } from "../steps/step.js";
 import type { Frame } from "./frame.js";
-import { chosenSkies, detectorOf, type Plan, type Task } from "./plan.js";
+import { chosenSkies } from "./grouping.js";
+import { detectorOf, type Plan, type Task } from "./plan.js";
 import { type Ancestor, withProvenance } from "./provenance.js";
 import type { Store, TaskRecord } from "./store.js";
 import { adoptionSettings, inputOf, openInput } from "./task-input.js";

@@ -1,7 +1,10 @@
 import { adoptMask, adoptMaster } from "../steps/adopt.js";
 import { applyBPM, biasCorrect, darkCorrect } from "../steps/calibrate.js";
+import { ADUToElectrons, addVAR } from "../steps/electrons.js";
 import { finishBias, finishDark, normalizeFlat, rejectOddFrames, thresholdFlatfield } from "../steps/masters.js";
-import { ADUToElectrons, addDQ, addVAR, overscanCorrect, prepare } from "../steps/prepare.js";
+import { overscanCorrect } from "../steps/overscan.js";
+import { prepare } from "../steps/prepare.js";
+import { addDQ } from "../steps/quality.js";
 import { stackFrames } from "../steps/stack.js";
 import { CALIBRATION_KINDS, type FrameStep } from "../steps/step.js";
 import { defineRecipe } from "./recipe.js";

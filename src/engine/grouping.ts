@@ -1,0 +1,122 @@
+import { basename } from "node:path";
+import { groupBy, minBy, unique } from "../base/collections.js";
+import { InputError } from "../base/errors.js";
+import { didYouMean } from "../base/suggest.js";
+import type { CalibrationKind } from "../steps/step.js";
+import { DARK_TEMPERATURE_RANGE, RULES } from "./association.js";
+import { type Frame, GEOMETRY, isInfrared, isSpectroscopy, type SetupKey, setupKey } from "./frame.js";
+import { findFile } from "./log-file.js";
+
+// Evening and morning calibrations of one night belong together; those of the next afternoon do not.
+export const NIGHT_DAYS = 20 / 24;
+const MIN_NIGHTLY_FRAMES = 3;
+
+/** Splits frames wherever a value has moved further than `range` from the start of the run. */
+export function splitBy(
+  frames: readonly Frame[],
+  measure: (frame: Frame) => number | undefined,
+  range: (start: number) => number,
+): Frame[][] {
+  let start = -Infinity;
+  const runs = new Map<Frame, number>();
+  for (const frame of frames
+    .filter((each) => measure(each) !== undefined)
+    .sort((a, b) => (measure(a) ?? 0) - (measure(b) ?? 0))) {
+    const value = measure(frame) ?? 0;
+    if (start === -Infinity || value - start > range(start)) start = value;
+    runs.set(frame, start);
+  }
+  return groupBy(frames, (frame) => runs.get(frame));
+}
+
+/** A master for each night. A night with too few frames for one lends them to the nearest. */
+function byNight(frames: readonly Frame[]): Frame[][] {
+  const nights = splitBy(
+    frames,
+    ({ mjd }) => mjd,
+    () => NIGHT_DAYS,
+  );
+  const full = nights.filter((night) => night.length >= MIN_NIGHTLY_FRAMES);
+  const home = (frame: Frame): Frame[] | undefined =>
+    full.find((night) => night.includes(frame)) ??
+    minBy(full, ([first]) => Math.abs((first.mjd ?? 0) - (frame.mjd ?? 0)));
+  return groupBy(frames, home);
+}
+
+export function calibrationGroups(kind: CalibrationKind, frames: readonly Frame[]): Frame[][] {
+  const single = (frame: Frame): boolean => kind === "bpm" || frame.readyMade !== undefined;
+  let groups = groupBy(
+    frames.filter((frame) => !single(frame)),
+    (frame) => setupKey(frame, RULES[kind].groupBy),
+  );
+  if (kind === "dark") {
+    groups = groups
+      .flatMap((group) =>
+        splitBy(
+          group,
+          ({ exposure }) => exposure,
+          (start) => 0.01 * start,
+        ),
+      )
+      .flatMap((group) =>
+        splitBy(
+          group,
+          ({ temperatureCelsius }) => temperatureCelsius,
+          () => DARK_TEMPERATURE_RANGE,
+        ),
+      );
+  }
+  return [...groups.flatMap(byNight), ...frames.filter(single).map((frame) => [frame])];
+}
+
+export const STACK_KEYS: readonly SetupKey[] = [...GEOMETRY, "instrument", "mode", "filter", "camera"];
+// CCDs fringe from the i band on, and fewer frames than this would leave too much noise in the pattern.
+export const FRINGE_MICRONS = 0.72;
+const MIN_FRINGE_FRAMES = 5;
+
+/** The science frames from which each red filter's fringe frame is made. */
+export function fringeGroups(frames: readonly Frame[]): Frame[][] {
+  const red = frames.filter(
+    (frame) =>
+      frame.type === "science" &&
+      !isInfrared(frame) &&
+      !isSpectroscopy(frame) &&
+      (frame.wavelengthMicrons ?? 0) > FRINGE_MICRONS,
+  );
+  return groupBy(red, (frame) => setupKey(frame, STACK_KEYS)).filter((group) => group.length >= MIN_FRINGE_FRAMES);
+}
+
+/** The frames that the log names as a frame's sky: none, or files between "|". Undefined if it names none. */
+export function chosenSkies({ file, choices }: Frame, frames: readonly Frame[]): Frame[] | undefined {
+  if (choices.sky?.toLowerCase() === "none") return [];
+  const files = frames.map((frame) => frame.file);
+  return choices.sky?.split("|").map((name) => {
+    const found = frames[files.indexOf(findFile(name.trim(), files) ?? "")];
+    if (found) return found;
+    throw new InputError(
+      `The log gives ${file} the sky "${name.trim()}", which is not a frame that is in use.${didYouMean(
+        name,
+        files.map((each) => basename(each)),
+      )}`,
+    );
+  });
+}
+
+/** Each infrared target's frames, with the sky frames that were taken nearest to it or that the log gives it. */
+export function withSkyFrames(targets: Frame[][], frames: readonly Frame[]): Frame[][] {
+  const served = (sky: Frame): Frame[] | undefined =>
+    minBy(
+      targets.filter(([first]) => setupKey(first, STACK_KEYS) === setupKey(sky, STACK_KEYS)),
+      (group) => Math.min(...group.map(({ mjd }) => Math.abs((mjd ?? 0) - (sky.mjd ?? 0)))),
+    );
+  return targets.map((group) => {
+    if (!isInfrared(group[0])) return group;
+    const named = group.flatMap((frame) => chosenSkies(frame, frames) ?? []);
+    const skies = unique([
+      ...frames.filter((frame) => frame.type === "sky" && served(frame) === group),
+      ...named,
+    ]).filter((frame) => !group.includes(frame));
+    // The target's own frames come first, since the first frame names the product.
+    return [...group, ...skies.map((frame): Frame => (frame.type === "sky" ? frame : { ...frame, type: "sky" }))];
+  });
+}
