@@ -3,13 +3,11 @@ import { SingleBar } from "cli-progress";
 import { groupBy } from "../base/collections.js";
 import type { Progress } from "../engine/run.js";
 import type { Problem } from "../engine/summary.js";
+import { plain } from "./plain.js";
 
 const QUIET_INTERVAL_MS = 10_000;
 
-/** Text from a file name or a header must not be able to drive the terminal. */
-export function plain(text: string): string {
-  return text.replace(/[^\P{Cc}\n]/gu, "?");
-}
+export { plain };
 
 /** A bar on a terminal. Elsewhere, as in a batch job's log, a line now and then. */
 export class ProgressDisplay {

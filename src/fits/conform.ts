@@ -27,7 +27,7 @@ function isFitsDate(value: unknown): boolean {
   return day !== undefined && new Date(day).toJSON()?.startsWith(day) === true;
 }
 
-function asComment({ keyword, value }: Card): Card {
+export function asComment({ keyword, value }: Card): Card {
   return { keyword: "COMMENT", value: null, comment: `${keyword} was: ${value ?? ""}` };
 }
 
@@ -42,7 +42,7 @@ function conformCard(card: Card): Card {
 }
 
 /** The header's own cards as the standard wants them. What cannot be mended is kept as a COMMENT. */
-export function conformingCards(header: Header): Card[] {
+export function conformingCards(header: Header, _holds: "image" | "table"): Card[] {
   const seen = new Set<string>();
   const cards: Card[] = [];
   for (const card of header) {

@@ -72,7 +72,11 @@ export function withNewHeader(original: Hdu, header: Header, primary: boolean): 
   if (fields) opening.append(fields);
   const own = header.filter(({ keyword }) => isCommentary(keyword) || !ofStorage(keyword));
   return {
-    cards: [...opening, ...storage.delete("TFIELDS"), ...conformingCards(own)],
+    cards: [
+      ...opening,
+      ...storage.delete("TFIELDS"),
+      ...conformingCards(own, original.kind.endsWith("table") ? "table" : "image"),
+    ],
     data: () => readPieces(source, dataOffset, dataLength),
     fill: fillOf(stored),
   };

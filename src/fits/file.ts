@@ -1,66 +1,130 @@
+// FITS files on disk. This is the only file of the folder that needs Node.
 import { fstatSync, readFileSync, type Stats } from "node:fs";
-import { gunzipSync } from "node:zlib";
+import { gunzipSync, gzipSync } from "node:zlib";
+import { InputError } from "../base/errors.js";
 import { readFully, withOpenFile, writeAtomically } from "../base/files.js";
-import { FitsError } from "./errors.js";
+import { DamagedData, FitsError } from "./errors.js";
 import type { FitsFile, Hdu } from "./hdu.js";
-import { scanFits } from "./scan.js";
-import { type ByteSource, bytesSource } from "./source.js";
-import { encodeFits, type NewHdu, type WriteOptions } from "./write.js";
+import type { Header } from "./header.js";
+import { type FitsOpenOptions, isPacked, unpack } from "./open.js";
+import { portableInflate, useInflate } from "./packed/gzip.js";
+import { scanFits, scanHeader, Truncated } from "./scan.js";
+import { type ByteSource, bytesSource, type Read } from "./source.js";
+import { encodeFits, fitsToBytes, type NewHdu, type WriteOptions } from "./write.js";
 
-const MAX_INFLATED_BYTES = 2 ** 31;
-const GZIP_MAGIC = 0x1f8b;
+const RECENT_BYTES = 64 << 20;
+const FIRST_HEADER_BYTES = 1 << 15;
+
+useInflate((bytes, limit, wanted) => {
+  // zlib cannot be stopped part way.
+  if (wanted !== undefined) return portableInflate(bytes, limit, wanted);
+  try {
+    return gunzipSync(bytes, { maxOutputLength: limit, chunkSize: Math.min(1 << 20, limit + 64) });
+  } catch (error) {
+    const { code, message } = error as NodeJS.ErrnoException;
+    if (code === "ERR_BUFFER_TOO_LARGE") return undefined;
+    throw new DamagedData(code === "Z_BUF_ERROR" ? "are truncated" : `are damaged (${message})`);
+  }
+});
 
 function identity({ ino, size, mtimeMs }: Stats): string {
   return `${ino}:${size}:${mtimeMs}`;
 }
 
+function changed(path: string): FitsError {
+  return new FitsError(path, "it changed on disk while in use. Run again once it is whole.");
+}
+
+function readerOf(path: string, descriptor: number): Read {
+  return (target, position) => {
+    if (readFully(descriptor, target, position) < target.length) throw changed(path);
+  };
+}
+
 /** Holds no file open between reads, so thousands of datasets can be open at once. */
 function diskSource(path: string, opened: Stats): ByteSource {
-  const changed = (): FitsError => new FitsError(path, "it changed on disk while in use. Run again once it is whole.");
   return {
     name: path,
     size: opened.size,
     path,
     withReader: (use) =>
       withOpenFile(path, (descriptor) => {
-        if (identity(fstatSync(descriptor)) !== identity(opened)) throw changed();
-        return use((target, position) => {
-          if (readFully(descriptor, target, position) < target.length) throw changed();
-        });
+        if (identity(fstatSync(descriptor)) !== identity(opened)) throw changed(path);
+        return use(readerOf(path, descriptor));
       }),
   };
 }
 
-function inflate(path: string): Uint8Array {
-  const compressed = readFileSync(path);
-  try {
-    return gunzipSync(compressed, { maxOutputLength: MAX_INFLATED_BYTES, chunkSize: 1 << 20 });
-  } catch (error) {
-    const { code, message } = error as NodeJS.ErrnoException;
-    if (code === "ERR_BUFFER_TOO_LARGE") throw new FitsError(path, "it unpacks to over 2 GB. Unpack it with gunzip.");
-    const cause = code === "Z_BUF_ERROR" ? "truncated" : `damaged (${message})`;
-    throw new FitsError(path, `its gzip data are ${cause}. Copy or download it again.`);
-  }
-}
-
-/** Opens a FITS file, plain or gzipped, read-only. */
-export function openFits(path: string): FitsFile {
-  const magic = Buffer.alloc(2);
-  const stats = withOpenFile(path, (descriptor) => {
-    const found = fstatSync(descriptor);
-    if (!found.isFile()) throw new FitsError(path, "it is not a plain file. Name a FITS file.");
-    readFully(descriptor, magic, 0);
-    return found;
+function withFile<T>(path: string, use: (descriptor: number, stats: Stats, packed: boolean) => T): T {
+  return withOpenFile(path, (descriptor) => {
+    const stats = fstatSync(descriptor);
+    if (!stats.isFile()) throw new FitsError(path, "it is not a plain file. Name a FITS file.");
+    const start = new Uint8Array(4);
+    readFully(descriptor, start, 0);
+    const packed = isPacked(start);
+    if (packed && stats.size >= 2 ** 31) throw new FitsError(path, "it is over 2 GB when packed. Unpack it first.");
+    return use(descriptor, stats, packed);
   });
-  return scanFits(magic.readUInt16BE() === GZIP_MAGIC ? bytesSource(inflate(path), path) : diskSource(path, stats));
 }
 
-/** Writes new HDUs strictly, and untouched ones byte for byte. The file appears whole or not at all. */
+/** The files that were unpacked last, oldest first. A frame is often opened several times in a row. */
+const recent = new Map<string, Uint8Array>();
+
+function unpackFile(path: string, descriptor: number, stats: Stats, options: FitsOpenOptions): Uint8Array {
+  const key = `${stats.dev}:${identity(stats)}:${stats.ctimeMs}:${options.maxUnpackedBytes}`;
+  const content = recent.get(key) ?? unpack(readFileSync(descriptor), path, options);
+  recent.delete(key);
+  if (content.length <= RECENT_BYTES) recent.set(key, content);
+  let held = [...recent.values()].reduce((sum, { length }) => sum + length, 0);
+  for (const [oldKey, { length }] of recent) {
+    if (held <= RECENT_BYTES && recent.size <= 64) break;
+    recent.delete(oldKey);
+    held -= length;
+  }
+  return content;
+}
+
+/** Opens a FITS file, plain or packed with gzip or bzip2, read-only. */
+export function openFits(path: string, options: FitsOpenOptions = {}): FitsFile {
+  return withFile(path, (descriptor, stats, packed) =>
+    scanFits(packed ? bytesSource(unpackFile(path, descriptor, stats, options), path) : diskSource(path, stats)),
+  );
+}
+
+/** One header, by the quickest way: nothing after it is read, unpacked or checked. */
+export function readHeader(path: string, hdu: number = 0): Header {
+  return withFile(path, (descriptor, { size }, packed) => {
+    if (!packed) return scanHeader({ name: path, size, withReader: (use) => use(readerOf(path, descriptor)) }, hdu);
+    const bytes = readFileSync(descriptor);
+    for (let wanted = FIRST_HEADER_BYTES; ; ) {
+      const start = unpack(bytes, path, {}, wanted);
+      const whole = start.length < wanted;
+      try {
+        // A card that is cut short could be mistaken for END.
+        return scanHeader(
+          bytesSource(whole ? start : start.subarray(0, start.length - (start.length % 80)), path),
+          hdu,
+        );
+      } catch (error) {
+        if (!(error instanceof Truncated) || whole) throw error;
+        wanted = 8 * start.length;
+      }
+    }
+  });
+}
+
+/**
+ * Writes new HDUs strictly, and untouched ones byte for byte. A name that ends in .gz is gzipped.
+ * The file appears whole or not at all.
+ */
 export function writeFits(
   path: string,
   hdus: Iterable<NewHdu | Hdu>,
   options: string | (WriteOptions & { readonly temporaryFolder?: string }) = {},
 ): void {
   const settings = typeof options === "string" ? { temporaryFolder: options } : options;
-  writeAtomically(path, encodeFits(hdus, settings), settings.temporaryFolder);
+  if (/\.bz2$/i.test(path))
+    throw new InputError(`${path}: bzip2 files are read but not written. End the name in .fits or .fits.gz.`);
+  const pieces = /\.gz$/i.test(path) ? [gzipSync(fitsToBytes(hdus, settings))] : encodeFits(hdus, settings);
+  writeAtomically(path, pieces, settings.temporaryFolder);
 }

@@ -24,7 +24,7 @@ export function imageScaling(hdu: Hdu): Scaling {
   return scalingOf(hdu, "BSCALE", "BZERO", hdu.bitpix > 0 ? "BLANK" : undefined);
 }
 
-function windowOf(hdu: Hdu, section?: Section): Section {
+export function checkedWindow(hdu: Hdu, section?: Section): Section {
   const { source, index, kind } = hdu;
   if (kind !== "image")
     throw new FitsError(source.name, `HDU ${index} holds no image (it is "${kind}"). Name another.`);
@@ -58,7 +58,7 @@ export function readStored(hdu: Hdu, window: Section): NumericArray {
 
 /** The pixels of an image HDU, or only those of `section`. 64-bit integers come back as the nearest doubles. */
 export function readImage(hdu: Hdu, section?: Section): NdArray {
-  const window = windowOf(hdu, section);
+  const window = checkedWindow(hdu, section);
   const scaling = imageScaling(hdu);
   const stored = readStored(hdu, window);
   const values =
@@ -75,7 +75,7 @@ export function readFloat32Image(hdu: Hdu, section?: Section): NdArray<Float32Ar
 
 /** The pixels of a BITPIX 64 image, exactly: signed, or unsigned if BZERO is 2^63. */
 export function readInt64Image(hdu: Hdu, section?: Section): Int64Image {
-  const window = windowOf(hdu, section);
+  const window = checkedWindow(hdu, section);
   const scaling = imageScaling(hdu);
   const values = hdu.bitpix === 64 && bigToExact(new BigInt64Array(readStored(hdu, window).buffer), scaling);
   if (!values) throw new FitsError(hdu.source.name, `HDU ${hdu.index} does not hold 64-bit integers. Use readImage.`);

@@ -1,16 +1,14 @@
 import type { NdArray } from "../array/ndarray.js";
 import { Table } from "../array/table.js";
-import { encodeAsciiTable } from "./ascii-table.js";
-import { encodeBinaryTable } from "./bintable-write.js";
 import { joinBytes } from "./bytes.js";
-import { isCommentary } from "./card.js";
-import { conformingCards, isColumnKeyword } from "./conform.js";
 import { asInFile, copyBytes, sameCards, withNewHeader } from "./copy.js";
 import type { Hdu } from "./hdu.js";
 import { Header } from "./header.js";
 import type { Int64Image } from "./image.js";
-import { type Numbers, storageOf, toStoredBytes } from "./scaling.js";
-import { encodeUnit, structure, type Unit } from "./unit.js";
+import { imageUnit, tableUnit, tiledUnit } from "./new-unit.js";
+import { canCompress, compressedUnit, expandedUnit } from "./repack.js";
+import type { Compression } from "./tiles/write.js";
+import { encodeUnit } from "./unit.js";
 
 /** An HDU to write. Keywords that describe the data's storage are derived from `data`, not taken from `header`. */
 export interface NewHdu {
@@ -19,6 +17,8 @@ export interface NewHdu {
   readonly data?: NdArray | Int64Image | Table;
   /** Write a table as text. */
   readonly ascii?: boolean;
+  /** Write an image in compressed tiles. */
+  readonly compress?: Compression;
 }
 
 export interface WriteOptions {
@@ -26,79 +26,54 @@ export interface WriteOptions {
   readonly checksum?: boolean;
   /** Make the headers of untouched HDUs conform too. Their data stay as they are. */
   readonly mend?: boolean;
+  /**
+   * For images that were read from a file: compress the plain ones that can be, or, if false, expand the compressed
+   * ones. By default each stays as it is.
+   */
+  readonly compress?: Compression | false;
 }
 
-const CHUNK_BYTES = 1 << 18;
+function isTiled(hdu: NewHdu | Hdu, { compress }: WriteOptions): boolean {
+  if (!("source" in hdu)) return !!hdu.compress && !(hdu.data instanceof Table) && !!hdu.data?.values.length;
+  if (hdu.tiles) return compress !== false || hdu.kind !== "image";
+  return !!compress && canCompress(hdu, compress);
+}
 
-function* encodePixels(values: Numbers): Generator<Uint8Array> {
-  const scratch = new Uint8Array(Math.min(CHUNK_BYTES, values.byteLength));
-  const step = CHUNK_BYTES / values.BYTES_PER_ELEMENT;
-  for (let start = 0; start < values.length; start += step) {
-    const part = values.subarray(start, start + step);
-    yield toStoredBytes(part, scratch.subarray(0, part.byteLength));
+function canBePrimary(hdu: NewHdu | Hdu, options: WriteOptions): boolean {
+  if (isTiled(hdu, options)) return false;
+  return "source" in hdu ? ["image", "empty", "groups"].includes(hdu.kind) : !(hdu.data instanceof Table);
+}
+
+function encodeOriginal(hdu: Hdu, primary: boolean, options: WriteOptions): Iterable<Uint8Array> {
+  const original = asInFile(hdu);
+  const edited = { ...original, header: hdu.header };
+  const checksum = options.checksum || (original.tiles?.table ?? original).header.has("CHECKSUM");
+  if (isTiled(original, options) !== !!original.tiles) {
+    return encodeUnit(
+      options.compress ? compressedUnit(edited, options.compress) : expandedUnit(edited, primary),
+      checksum,
+    );
   }
+  const untouched = primary === (hdu.index === 0) && sameCards(hdu.header, original.header);
+  if (untouched && !options.checksum && !options.mend) return copyBytes(original);
+  return encodeUnit(withNewHeader(original, hdu.header, primary), checksum);
 }
 
-function imageUnit(header: Header, image: NdArray | Int64Image | undefined, primary: boolean): Unit {
-  const { bitpix, zero } = image ? storageOf(image.values) : { bitpix: 8, zero: 0 };
-  const required = structure(primary ? undefined : "IMAGE", bitpix, image?.shape ?? []);
-  if (zero !== 0) required.set("BSCALE", 1).set("BZERO", zero);
-  if (image && "nullValue" in image && image.nullValue !== undefined)
-    required.set("BLANK", image.nullValue - BigInt(zero));
-  return { cards: [...required, ...conformingCards(header)], data: () => (image ? encodePixels(image.values) : []) };
-}
-
-function tableUnit(header: Header, table: Table, ascii: boolean): Unit {
-  const { keywords, rowLength, rows, heap } = ascii ? encodeAsciiTable(table) : encodeBinaryTable(table);
-  const heapLength = heap.reduce((sum, { length }) => sum + length, 0);
-  const required = structure(ascii ? "TABLE" : "BINTABLE", 8, [table.rowCount, rowLength], heapLength);
-  const said = new Set([...header].map(({ keyword, comment }) => `${keyword} ${comment}`));
-  const meta = table.meta.filter(({ keyword, comment }) =>
-    isCommentary(keyword) ? !said.has(`${keyword} ${comment}`) : !header.has(keyword),
-  );
-  // Columns that carry their own keywords may have moved since the header was read.
-  const carried = new Set(table.columns.flatMap((column) => Object.keys(column.keywords ?? {})));
-  const own = new Header([...header, ...meta]).filter(({ keyword }) => {
-    const [, root, number] = isColumnKeyword(keyword) ? (/^(\D+)(\d+)$/.exec(keyword) ?? []) : [];
-    return !root || (!carried.has(root) && Number(number) <= table.columns.length);
-  });
-  return {
-    cards: [...required, ...keywords, ...conformingCards(own)],
-    data: () => [rows, ...heap],
-    fill: ascii ? 32 : 0,
-  };
-}
-
-function canBePrimary(hdu: NewHdu | Hdu): boolean {
-  if ("source" in hdu) return hdu.index === 0 || (!hdu.tiles && (hdu.kind === "image" || hdu.kind === "empty"));
-  return !(hdu.data instanceof Table);
-}
-
-function encodeHdu(
-  hdu: NewHdu | Hdu,
-  primary: boolean,
-  { checksum = false, mend }: WriteOptions,
-): Iterable<Uint8Array> {
-  if ("source" in hdu) {
-    const original = asInFile(hdu);
-    const untouched = primary === (hdu.index === 0) && sameCards(hdu.header, original.header);
-    if (untouched && !checksum && !mend) return copyBytes(original);
-    const signed = (original.tiles?.table ?? original).header.has("CHECKSUM");
-    return encodeUnit(withNewHeader(original, hdu.header, primary), checksum || signed);
-  }
-  const { header, data, ascii = false } = hdu;
-  return encodeUnit(
-    data instanceof Table ? tableUnit(header, data, ascii) : imageUnit(header, data, primary),
-    checksum,
-  );
+function encodeHdu(hdu: NewHdu | Hdu, primary: boolean, options: WriteOptions): Iterable<Uint8Array> {
+  if ("source" in hdu) return encodeOriginal(hdu, primary, options);
+  const { header, data, ascii = false, compress } = hdu;
+  const { checksum = false } = options;
+  if (data instanceof Table) return encodeUnit(tableUnit(header, data, ascii), checksum);
+  if (data && compress && isTiled(hdu, options)) return encodeUnit(tiledUnit(header, data, compress), checksum);
+  return encodeUnit(imageUnit(header, data, primary), checksum);
 }
 
 /** The bytes of a FITS file, in pieces. Each piece is valid only until the next is asked for. */
 export function* encodeFits(hdus: Iterable<NewHdu | Hdu>, options: WriteOptions = {}): Generator<Uint8Array> {
   let primary = true;
   for (const hdu of hdus) {
-    if (primary && !canBePrimary(hdu)) yield* encodeHdu({ header: new Header() }, true, options);
-    yield* encodeHdu(hdu, primary && canBePrimary(hdu), options);
+    if (primary && !canBePrimary(hdu, options)) yield* encodeHdu({ header: new Header() }, true, options);
+    yield* encodeHdu(hdu, primary && canBePrimary(hdu, options), options);
     primary = false;
   }
   if (primary) yield* encodeHdu({ header: new Header() }, true, options);

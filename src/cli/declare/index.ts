@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import type { Bind } from "./bind.js";
+import { addFitsCommands } from "./fits.js";
 import { addImageCommands } from "./image.js";
 import { addNightCommands } from "./night.js";
 import { addSimulationCommands } from "./simulation.js";
@@ -8,5 +9,6 @@ import { addSimulationCommands } from "./simulation.js";
 export const COMMAND_GROUPS: readonly ((program: Command, bind: Bind) => void)[] = [
   addNightCommands,
   addImageCommands,
+  addFitsCommands,
   addSimulationCommands,
 ];
