@@ -7,11 +7,13 @@ import { didYouMean } from "../base/suggest.js";
 import type { Instrument } from "../dataset/instrument.js";
 import { registeredInstruments, registerInstrument } from "../dataset/registry.js";
 import { readInstrumentFile } from "./definition.js";
+import { GEMINI_INSTRUMENTS } from "./gemini/index.js";
 import { generic } from "./generic.js";
 import { nirc2 } from "./nirc2.js";
 
 registerInstrument(generic);
 registerInstrument(nirc2);
+for (const instrument of GEMINI_INSTRUMENTS) registerInstrument(instrument);
 for (const file of readdirSync(packagePath("instruments")).sort()) {
   registerInstrument(readInstrumentFile(packagePath(`instruments/${file}`)));
 }
