@@ -1,0 +1,48 @@
+/** A symmetric positive-definite system whose terms lie within `width` of the diagonal, built up and solved in place. */
+export class BandedSystem {
+  /** Row i holds the terms (i, i) to (i, i + width - 1). */
+  readonly matrix: Float64Array;
+  readonly right: Float64Array;
+
+  constructor(
+    readonly size: number,
+    readonly width: number,
+  ) {
+    this.matrix = new Float64Array(size * width);
+    this.right = new Float64Array(size);
+  }
+
+  /** Adds the observation that `terms`, applied to the unknowns from `first` on, sum to `value`. */
+  observe(first: number, terms: Float64Array, value: number, weight: number): void {
+    const { matrix, right, width } = this;
+    const count = terms.length;
+    for (let i = 0; i < count; i++) {
+      const weighted = weight * terms[i];
+      if (weighted === 0) continue;
+      right[first + i] += weighted * value;
+      const row = (first + i) * width - i;
+      for (let j = i; j < count; j++) matrix[row + j] += weighted * terms[j];
+    }
+  }
+
+  /** An unknown that nothing constrains comes out as zero. */
+  solve(): Float64Array {
+    const { matrix, right, size, width } = this;
+    for (let i = 0; i < size; i++) {
+      const pivot = matrix[i * width];
+      const reach = Math.min(width, size - i);
+      if (!(pivot > 0)) continue;
+      for (let j = 1; j < reach; j++) {
+        const factor = matrix[i * width + j] / pivot;
+        right[i + j] -= factor * right[i];
+        for (let k = j; k < reach; k++) matrix[(i + j) * width + k - j] -= factor * matrix[i * width + k];
+      }
+    }
+    for (let i = size - 1; i >= 0; i--) {
+      let value = right[i];
+      for (let j = 1; j < width && i + j < size; j++) value -= matrix[i * width + j] * right[i + j];
+      right[i] = matrix[i * width] > 0 ? value / matrix[i * width] : 0;
+    }
+    return right;
+  }
+}

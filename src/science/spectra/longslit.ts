@@ -1,0 +1,106 @@
+import { floats } from "../../array/allocate.js";
+import { DQ } from "../../array/planes.js";
+import { cleanCosmicRays } from "../../kernels/cosmics.js";
+import { addScaled, replaceFlagged } from "../../kernels/pixelwise.js";
+import { clippedSpread, runningMedian, samplePixels } from "../../numerics/statistics.js";
+import { COSMIC_RAY_DEFAULTS } from "../detector/cosmic-rays.js";
+import { type Extraction, extract, windowsOf } from "./extraction.js";
+import { fitSky, medianSky, type SkyModel } from "./sky.js";
+import { type Slit, varianceFor } from "./slit.js";
+import { coverTraces, findTraces, type Trace } from "./traces.js";
+
+export interface LongslitSettings {
+  readonly minSignalToNoise: number;
+  readonly traceOrder: number;
+  readonly skyOrder: number;
+  readonly skyGrow: number;
+  readonly widthFwhm: number;
+}
+
+export interface LongslitResult {
+  /** With cosmic rays flagged. */
+  readonly slit: Slit;
+  readonly sky: SkyModel;
+  /** With the shot noise of the sky and the objects. */
+  readonly variance: Float32Array;
+  readonly objects: { readonly trace: Trace; readonly extraction: Extraction }[];
+  /** The scatter of the sky's residuals over their errors. */
+  readonly skyResidual: number;
+}
+
+const BLANK = DQ.bad | DQ.noData | DQ.unilluminated | DQ.saturated;
+
+/** The continuum of every row: what a median along the dispersion leaves. It is taken only where there are traces. */
+function continuumOf(residual: Float32Array, width: number, traces: readonly Trace[]): Float32Array {
+  const continuum = floats(residual.length);
+  const rows = new Set(
+    traces.flatMap(({ rows: path, reach }) => {
+      const [low, high] = [Math.floor(Math.min(...path) - reach), Math.ceil(Math.max(...path) + reach)];
+      return Array.from({ length: high - low + 1 }, (_, i) => low + i);
+    }),
+  );
+  for (const y of rows) {
+    if (y >= 0 && y * width < residual.length)
+      continuum.set(runningMedian(residual.subarray(y * width, (y + 1) * width), 7), y * width);
+  }
+  return continuum;
+}
+
+/** With the sky and the continua taken out, a hit is the only sharp thing left: an emission line is as wide as a star. */
+function withCosmicRaysFlagged(slit: Slit, sky: Float32Array, traces: readonly Trace[]): Slit {
+  const residual = addScaled(slit.data, sky, -1);
+  replaceFlagged(residual, slit.mask, BLANK, 0, residual);
+  const continuum = continuumOf(residual, slit.width, traces);
+  const smooth = addScaled(sky, continuum, 1);
+  const variance = varianceFor(slit, smooth);
+  // Neither model is exact where it is bright and steep.
+  for (let i = 0; i < variance.length; i++) variance[i] += 4e-4 * sky[i] * sky[i] + 25e-4 * continuum[i] * continuum[i];
+  const narrowest = Math.min(3, ...traces.map(({ fwhm }) => fwhm));
+  const settings = {
+    ...COSMIC_RAY_DEFAULTS,
+    objectLimit: COSMIC_RAY_DEFAULTS.objectLimit * Math.max(1, (2.4 / narrowest) ** 3),
+  };
+  const { mask } = cleanCosmicRays(
+    { ...slit, data: addScaled(residual, continuum, -1, { into: residual }) },
+    variance,
+    settings,
+  );
+  return { ...slit, mask };
+}
+
+/** Finds the objects on a slit, fits the sky round them, and extracts them. */
+export function reduceSlit(raw: Slit, settings: LongslitSettings): LongslitResult {
+  const { width, height } = raw;
+  const search = (slit: Slit, sky: Float32Array): Trace[] =>
+    findTraces(
+      { ...slit, data: addScaled(slit.data, sky, -1), variance: varianceFor(slit, sky) },
+      settings.minSignalToNoise,
+      settings.traceOrder,
+    );
+  const guess = medianSky(raw);
+  // Cosmic rays can pass for objects in this first search, which only costs a few rows of sky.
+  const suspects = search(raw, guess);
+  const rough = fitSky(
+    raw,
+    coverTraces(
+      suspects.filter(({ rmsPixels }) => !Number.isNaN(rmsPixels)),
+      width,
+      height,
+      0,
+    ),
+    guess,
+    0.3,
+    settings.skyOrder,
+  );
+  const slit = withCosmicRaysFlagged(raw, rough.image, suspects);
+  const traces = search(slit, rough.image);
+  const covered = coverTraces(traces, width, height, settings.skyGrow);
+  const sky = fitSky(slit, covered, rough.image, 0.05, settings.skyOrder);
+
+  const model = addScaled(sky.image, sky.image, 0);
+  const windows = windowsOf(traces, settings.widthFwhm);
+  const objects = traces.map((trace, i) => ({ trace, extraction: extract(slit, sky, trace, windows[i], model) }));
+  const variance = varianceFor(slit, model);
+  const valueAt = (i: number): number => (covered[i] ? NaN : (slit.data[i] - sky.image[i]) / Math.sqrt(variance[i]));
+  return { slit, sky, variance, objects, skyResidual: clippedSpread(samplePixels(slit, { valueAt })).sigma };
+}
