@@ -17,6 +17,7 @@ export type { TagExplanation, TagRule } from "./dataset/tags.js";
 export { type Explanation, explainFrame } from "./engine/explain.js";
 export { type Progress, type RunOptions, type RunResult, runNight, type TaskReport } from "./engine/run.js";
 export type { FrameSummary, Problem, ProductSummary, Summary } from "./engine/summary.js";
+export * from "./engine/workflow/index.js";
 export { Header } from "./fits/header.js";
 export { defineInstrument } from "./instruments/index.js";
 export { writeReport } from "./report/report.js";

@@ -1,5 +1,6 @@
 import type { CardValue } from "../fits/card.js";
 import type { Header } from "../fits/header.js";
+import type { Association } from "./association-rules.js";
 import type { DescriptorName, DescriptorOptions, Descriptors } from "./descriptors.js";
 import type { ExtraDescriptor, ExtraDescriptors } from "./extra-descriptors.js";
 import type { TagRule } from "./tags.js";
@@ -72,6 +73,8 @@ export interface Instrument {
   readonly tagRules?: (view: HeaderView) => readonly (TagRule | false | undefined)[];
   /** False leaves out the tags that follow from the descriptors (BIAS, CAL, IMAGE, RAW...). Children inherit it. */
   readonly impliedTags?: boolean;
+  /** The observatory's rules for matching calibrations. Children inherit them. */
+  readonly association?: Association;
   /** Step parameters, as `--set` takes them, that suit this instrument better than the usual defaults. */
   readonly defaults?: Readonly<Record<string, string | number | boolean>>;
 }

@@ -1,7 +1,9 @@
+import { unique } from "../base/collections.js";
 import { significant } from "../base/format.js";
 import { median } from "../numerics/statistics.js";
 import type { CalibrationKind } from "../steps/step.js";
-import { type Frame, GEOMETRY, isInfrared, READOUT, type SetupKey } from "./frame.js";
+import { type Frame, GEOMETRY, isInfrared, isSpectroscopy, READOUT, type SetupKey } from "./frame.js";
+import { applyRule, ruleFor } from "./observatory-rules.js";
 
 interface Rules {
   /** Frames that share these make one master. */
@@ -24,21 +26,37 @@ export const RULES: Record<CalibrationKind, Rules> = {
   },
 };
 
+const NO_RULES: Rules = { groupBy: [], must: [], should: ["instrument"] };
+
 // Dark current doubles in about 6 degrees.
 export const DARK_TEMPERATURE_RANGE = 3;
 const STALE_DAYS: Record<CalibrationKind, number> = { bpm: Infinity, bias: 90, dark: 180, flat: 30, fringe: 365 };
 const ENOUGH_FRAMES = 3;
 
+/** Where a master from outside the night's frames stands. */
+export interface Stored {
+  /** Its database's place in the search order, and its own place in that database. */
+  readonly order: number;
+  readonly sequence: number;
+  /** Why it can serve no frame. */
+  readonly fault?: string;
+  /** True when the night's own calibrations were expected, so that using it calls for a warning. */
+  readonly fallback?: boolean;
+}
+
 /** A master that the plan could make. */
 export interface Master {
   readonly path: string;
   readonly frames: readonly Frame[];
+  readonly stored?: Stored;
 }
 
 export interface Candidate<M extends Master = Master> {
   readonly master: M;
   /** Why it cannot be used. */
   readonly refusal?: string;
+  /** How many rules it fails. */
+  readonly failures: number;
   /** Why a product that uses it is doubtful, or at least worth a warning. */
   readonly doubts: string[];
   readonly cautions: string[];
@@ -70,46 +88,76 @@ function darkMerits(frame: Frame, dark: Frame, doubts: string[]): Candidate["mer
   return [[mismatch, `its exposure, ${dark.exposure} s, suits ${frame.exposure} s less well`]];
 }
 
-function assess<M extends Master>(
-  kind: CalibrationKind,
-  frame: Frame,
-  master: M,
-  trimmedSize: string | undefined,
-): Candidate<M> {
-  const [sample] = master.frames;
-  const doubts = differences(RULES[kind].should, frame, sample, trimmedSize);
-  if (kind === "flat" && (frame.setup.filter === undefined) !== (sample.setup.filter === undefined)) {
-    doubts.push("only one of it and the frames names a filter");
-  }
+function timeAway(days: number): string {
+  if (Number.isNaN(days)) return "at an unknown time";
+  return days < 2 ? `${significant(24 * days, 2)} hours away` : `${Math.round(days)} days away`;
+}
+
+/** A database gathers many cameras and set-ups, so what a night's own master is forgiven, a stored one is not. */
+function strictly({ groupBy, must, should }: Rules): Rules {
+  return { groupBy, must: [...must, ...should, ...groupBy.filter((key) => key === "mode")], should: [] };
+}
+
+function assess<M extends Master>(kind: string, frame: Frame, master: M, trimmedSize?: string): Candidate<M> {
+  const { frames, stored } = master;
+  const [sample] = frames;
+  const usual = RULES[kind as CalibrationKind] ?? NO_RULES;
+  const rules = stored ? strictly(usual) : usual;
+  const daysLater = median(frames.map(({ mjd }) => mjd ?? NaN)) - (frame.mjd ?? NaN);
+  const rule = ruleFor(kind, frame);
+  const observatory = rule && applyRule(rule, frame, sample, daysLater);
+
+  const doubts = differences(rules.should, frame, sample, trimmedSize);
+  const compared = stored && kind !== "bpm" ? rules.must : rules.must.filter((key) => key === "filter");
+  const halfKnown = compared.filter(
+    (key) =>
+      !["mode", "coadds"].includes(key) && (frame.setup[key] === undefined) !== (sample.setup[key] === undefined),
+  );
+  for (const name of unique([...halfKnown, ...(observatory?.unknown ?? [])]))
+    doubts.push(`only one of it and the frames names a ${name}`);
   const own = kind === "dark" ? darkMerits(frame, sample, doubts) : [];
-  const refusals = differences(RULES[kind].must, frame, sample, trimmedSize);
+
+  const refusals = [...(observatory?.refusals ?? []), ...differences(rules.must, frame, sample, trimmedSize)];
   // An infrared array's dark is not proportional to time, so it cannot be scaled.
-  if (kind === "dark" && isInfrared(frame) && Math.abs((sample.exposure ?? 0) / (frame.exposure ?? NaN) - 1) > 0.01) {
+  const unscalable = kind === "dark" && isInfrared(frame) && !rule?.within?.exposure;
+  if (unscalable && Math.abs((sample.exposure ?? 0) / (frame.exposure ?? NaN) - 1) > 0.01) {
     refusals.push(`its exposure is ${sample.exposure} s, not ${frame.exposure} s`);
   }
-  const days = Math.abs(median(master.frames.map(({ mjd }) => mjd ?? NaN)) - (frame.mjd ?? NaN));
-  const when = Number.isNaN(days)
-    ? "at an unknown time"
-    : days < 2
-      ? `${significant(24 * days, 2)} hours away`
-      : `${Math.round(days)} days away`;
-  const few = !sample.readyMade && master.frames.length < ENOUGH_FRAMES;
+  if (stored?.fault) refusals.push(stored.fault);
+  const failures = unique(refusals);
+
+  const days = Math.abs(daysLater);
+  const when = timeAway(days);
+  const stale = days > (STALE_DAYS[kind as CalibrationKind] ?? Infinity);
+  const few = !sample.readyMade && frames.length < ENOUGH_FRAMES;
   return {
     master,
-    refusal: refusals.join(" and ") || undefined,
+    refusal: failures.join(" and ") || undefined,
+    failures: failures.length,
     doubts,
-    cautions: days > STALE_DAYS[kind] ? [`it was taken ${when}`] : [],
+    cautions: stored?.fallback
+      ? [`it is not this night's: it came from the calibration database, as ${sample.file}, and was taken ${when}`]
+      : stale
+        ? [`it was taken ${when}`]
+        : [],
     merits: [
       [doubts.length, doubts.join(" and ")],
+      [Number(!!stored), "it is from the calibration database, and the night has its own"],
+      [stored?.order ?? 0, "its database comes later in the search order"],
       ...own,
-      [Number(days > STALE_DAYS[kind]), `it was taken ${when}`],
+      [Number(stale), `it was taken ${when}`],
       [Number(few), `it has fewer than ${ENOUGH_FRAMES} frames`],
       [Number(!!sample.readyMade), "it is ready-made, and raw frames give a truer variance"],
       [
-        Number(kind === "flat" && sample.setup.light !== "twilight"),
+        Number(kind === "flat" && !isSpectroscopy(frame) && sample.setup.light !== "twilight"),
         "twilight lights the detector more like the night sky does",
       ],
-      [Number.isNaN(days) ? Infinity : days, `it was taken further off in time, ${when}`],
+      [
+        Number.isNaN(days) ? Infinity : days + (observatory?.penaltyDays ?? 0),
+        `it was taken further off in time${observatory?.penaltyDays ? " or set-up" : ""}, ${when}`,
+      ],
+      [Number(!!observatory?.losesTies), `its ${rule?.tieBreaker} is not the frame's`],
+      [-(stored?.sequence ?? 0), "another of the same date was added to the database after it"],
     ],
   };
 }
@@ -120,9 +168,9 @@ export function whyLost(loser: Candidate, winner: Candidate | undefined): string
   return loser.refusal ?? deciding?.[1] ?? "it is no better than the first";
 }
 
-/** Every master of a kind, assessed for a frame: the usable ones best first, then the refused. */
+/** Every master of a kind, assessed for a frame: the usable ones best first, then the refused, nearest miss first. */
 export function rankMasters<M extends Master>(
-  kind: CalibrationKind,
+  kind: string,
   frame: Frame,
   masters: readonly M[],
   trimmedSize?: string,
@@ -131,5 +179,5 @@ export function rankMasters<M extends Master>(
     a.merits.map(([score], i) => score - b.merits[i][0]).find((gap) => gap) ?? 0;
   return masters
     .map((master) => assess(kind, frame, master, trimmedSize))
-    .sort((a, b) => Number(!!a.refusal) - Number(!!b.refusal) || byMerit(a, b));
+    .sort((a, b) => a.failures - b.failures || byMerit(a, b));
 }

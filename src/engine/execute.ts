@@ -6,6 +6,7 @@ import { fileStamp, hashFile, hashValue, isSameFile, safeName } from "../base/fi
 import { codeVersion } from "../base/package.js";
 import type { Dataset } from "../dataset/dataset.js";
 import { openDataset, writeDataset } from "../dataset/io.js";
+import { KIND_KEYWORD } from "../dataset/prepared.js";
 import { Shelf } from "../dataset/shelf.js";
 import { fileStem } from "../instruments/frame-type.js";
 import { RecipeFailure, type RecipeHost, type RecipeResult, runRecipe } from "../recipes/runner.js";
@@ -17,6 +18,7 @@ import {
   doubt,
   type Finding,
   info,
+  failure as judgedBad,
   warning,
   worstVerdict,
 } from "../steps/step.js";
@@ -24,6 +26,7 @@ import type { Frame } from "./frame.js";
 import { chosenSkies } from "./grouping.js";
 import { detectorOf, type Plan, type Task } from "./plan.js";
 import { type Ancestor, withProvenance } from "./provenance.js";
+import { withSetupTable } from "./setup-table.js";
 import type { Store, TaskRecord } from "./store.js";
 import { adoptionSettings, inputOf, openInput } from "./task-input.js";
 import { settingsFor } from "./task-settings.js";
@@ -58,6 +61,13 @@ function settingsKey(step: string, settings: Settings): unknown[] {
     value,
     parameters[name]?.isFile && value ? hashFile(String(value)) : undefined,
   ]);
+}
+
+/** Steps know by its name that a dark lost the same bias as the frame, but every night's bias has the same name. */
+function withBiasNamedFor(master: Dataset, bias: Task | undefined): Dataset {
+  if (!bias || !master.phu.has("BIASIM")) return master;
+  const same = [...(master.tables.get("PROVENANCE") ?? [])].some(({ sha256 }) => sha256 === bias.frames[0].hash);
+  return master.derive({ phu: master.phu.copy().set("BIASIM", same ? basename(bias.path) : "another bias") });
 }
 
 /** Brings products up to date. One is reused only if the code, its inputs and the settings that it used are the same. */
@@ -100,6 +110,7 @@ export class Executor {
     const findings = new Map<string, Finding>();
     const note = (finding: Finding): unknown => findings.set(finding.message, finding);
     const settings = this.settingsOf(task);
+    for (const finding of task.findings ?? []) note(finding);
     let waiting = false;
     for (const [frame, needs] of task.needs) {
       for (const kind of CALIBRATION_KINDS.filter((each) => settings[`${each}Correct`]?.do_cal !== "skip")) {
@@ -151,7 +162,8 @@ export class Executor {
     return hashValue([codeVersion(), this.options.instrumentHash, task.path, task.recipe.name, frames, findings, used]);
   }
 
-  private hostFor(task: Task, chosen: Chosen, shelf: Shelf): RecipeHost {
+  /** `asked` gathers the masters that the steps call for. */
+  private hostFor(task: Task, chosen: Chosen, shelf: Shelf, asked: Set<Task>): RecipeHost {
     const { store, onProgress } = this.options;
     const byFile = new Map(task.frames.map((frame) => [frame.file, frame]));
     const loaded = new Map<CalibrationKind, Dataset>();
@@ -161,15 +173,18 @@ export class Executor {
       chosenSkies: ({ path }) => chosenSkies(byFile.get(path) as Frame, task.frames)?.map(({ file }) => file),
       progress: (activity, done) => onProgress?.(task, activity, done),
       calibration(kind, frame) {
-        const master = chosen.get(byFile.get(frame.path) as Frame)?.[kind];
+        const masters = chosen.get(byFile.get(frame.path) as Frame);
+        const master = masters?.[kind];
         if (!master) return undefined;
+        asked.add(master);
         const path = join(store.folder, master.path);
         if (loaded.get(kind)?.path !== path)
           loaded.set(
             kind,
             openDataset(path).map((extension) => extension.derive({ planes: extension.planes() })),
           );
-        return loaded.get(kind);
+        const opened = loaded.get(kind) as Dataset;
+        return master.frames[0].readyMade === "own" ? withBiasNamedFor(opened, masters?.bias) : opened;
       },
       save(frame, step) {
         const stem = (file: string): string => safeName(fileStem(file));
@@ -192,19 +207,21 @@ export class Executor {
       path: frame.file,
       open: () => openInput(frame, inputOf(frame, detectorOf(frame, detectors))),
     }));
+    const asked = new Set<Task>();
     try {
-      const result = await runRecipe(task.recipe, frames, this.hostFor(task, chosen, shelf));
+      const result = await runRecipe(task.recipe, frames, this.hostFor(task, chosen, shelf, asked));
       // A reused master brings its verdict with it.
       const earlier = result.product.phu.text("VERDICT");
       const own =
         task.frames[0].readyMade === "own" && earlier !== "good"
-          ? [doubt(`It was judged ${earlier} when it was made.`)]
+          ? [(earlier === "bad" ? judgedBad : doubt)(`It was judged ${earlier} when it was made.`)]
           : [];
       const record = this.write(
         task,
         chosen,
         { ...result, findings: [...inherited, ...own, ...result.findings] },
         inherited,
+        asked,
       );
       return { state: "made", record, chosen };
     } catch (error) {
@@ -220,7 +237,7 @@ export class Executor {
     }
   }
 
-  private write(task: Task, chosen: Chosen, result: RecipeResult, inherited: Finding[]): TaskRecord {
+  private write(task: Task, chosen: Chosen, result: RecipeResult, inherited: Finding[], asked: Set<Task>): TaskRecord {
     const { store } = this.options;
     const file = join(store.folder, task.path);
     if (
@@ -239,14 +256,22 @@ export class Executor {
       ...task.frames
         .filter(({ file }) => result.skies.includes(file))
         .map(({ file, hash }) => ({ file, hash, role: "sky" })),
-      ...masters.map((master) => ({
-        file: master.path,
-        hash: this.outcomes.get(master)?.record?.hash ?? "",
-        role: master.kind,
-      })),
+      ...masters
+        .filter((master) => asked.has(master))
+        .map((master) => ({
+          file: master.stored ? master.frames[0].file : master.path,
+          hash: master.stored ? master.frames[0].hash : (this.outcomes.get(master)?.record?.hash ?? ""),
+          role: master.kind,
+        })),
     ];
     const verdict = worstVerdict(result.findings.flatMap((finding) => finding.verdict ?? []));
-    writeDataset(withProvenance(result, task.kind, verdict, ancestors), file, store.scratch);
+    const finished = withProvenance(result, task.kind, verdict, ancestors);
+    if (task.intermediate) finished.phu.delete(KIND_KEYWORD);
+    writeDataset(
+      task.kind === "image" ? finished : withSetupTable(finished, task.kind, task.frames[0]),
+      file,
+      store.scratch,
+    );
     // A frame may have failed for a passing reason, so a product that lacks one is not reused.
     const whole = !result.findings.some(({ severity }) => severity === "error");
     const record: TaskRecord = {

@@ -44,7 +44,7 @@ function explainNeed(
       const unusable =
         state === "failed" ? "it could not be made" : record?.verdict === "bad" ? "its verdict is bad" : undefined;
       return {
-        path: candidate.master.path,
+        path: candidate.master.stored ? candidate.master.frames[0].file : candidate.master.path,
         reason: candidate.refusal ?? unusable ?? (winner ? whyLost(candidate, winner) : "do_cal is skip"),
       };
     });
@@ -52,6 +52,8 @@ function explainNeed(
   let reason = candidates.length === 0 ? `the night has no usable ${kind}` : "none suits it";
   if (winner)
     reason = usable === 1 ? "it is the only one whose set-up matches" : "it is the best of those whose set-up matches";
+  if (used?.stored)
+    reason = `the night has none that suits it, and the calibration database has ${used.frames[0].file}`;
   return { kind, chosen: used?.path, reason: chosen ? "the log says so" : reason, rejected };
 }
 

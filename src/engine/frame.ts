@@ -1,3 +1,4 @@
+import type { Traits } from "../dataset/association-rules.js";
 import type { FrameType, TypeClaim } from "../dataset/descriptors.js";
 import type { Instrument } from "../dataset/instrument.js";
 import type { PixelSummary } from "../science/detector/pixel-summary.js";
@@ -39,6 +40,9 @@ export interface FrameFacts {
   readonly temperatureCelsius?: number;
   readonly wavelengthMicrons?: number;
   readonly setup: Setup;
+  readonly tags?: readonly string[];
+  /** What the instrument's own association rules read, beyond the set-up. */
+  readonly traits?: Traits;
   /** A master that was made elsewhere, and whether by nightmill. */
   readonly readyMade?: "foreign" | "own";
   /** Absent when the file holds no 2-D image. */

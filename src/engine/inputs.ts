@@ -22,7 +22,14 @@ function startsLikeFits(path: string): boolean {
   return start.toString("latin1") === "SIMPLE  =";
 }
 
-/** The arguments, with each `@list` replaced by its entries. An entry not found from here is sought beside the list. */
+/** The file that a list's entry names. One that is not found from here is sought beside the list. */
+export function locateEntry(entry: string, list: string): string | undefined {
+  const spellings = [entry, entry.replaceAll("\\", "/")];
+  const places = spellings.flatMap((path) => (isAbsolute(path) ? [path] : [path, join(dirname(list), path)]));
+  return places.find((path) => existsSync(path));
+}
+
+/** The arguments, with each `@list` replaced by its entries. */
 export function expandLists(args: readonly string[], within: readonly string[] = []): string[] {
   return args.flatMap((argument) => {
     if (!argument.startsWith("@") || existsSync(argument)) return [argument];
@@ -30,9 +37,7 @@ export function expandLists(args: readonly string[], within: readonly string[] =
     if (within.includes(resolve(list))) throw new InputError(`${list}: the list includes itself. Remove that line.`);
     const entries = readList(list).map((entry) => {
       const prefix = entry.startsWith("@") ? "@" : "";
-      const spellings = [entry.slice(prefix.length), entry.slice(prefix.length).replaceAll("\\", "/")];
-      const places = spellings.flatMap((path) => (isAbsolute(path) ? [path] : [path, join(dirname(list), path)]));
-      const found = places.find((path) => existsSync(path));
+      const found = locateEntry(entry.slice(prefix.length), list);
       if (!found)
         throw new InputError(`${list}: it names "${entry}", which does not exist. Correct or remove that line.`);
       return prefix + found;

@@ -9,6 +9,8 @@ import "../instruments/index.js";
 import { summarizePixels } from "../science/detector/pixel-summary.js";
 import type { FrameFacts, Setup } from "./frame.js";
 import type { Memo } from "./memo.js";
+import { readTraits } from "./observatory-rules.js";
+import { withRecordedSetup } from "./setup-table.js";
 
 // Smaller arrays beside an image are thumbnails or look-up tables.
 const MIN_SIDE = 16;
@@ -68,6 +70,7 @@ export function inspectFile(file: string, memo: Memo, instrument?: Instrument): 
   const scale = dataset.describe("pixelScaleArcsec");
   const claim = dataset.describe("claimedType");
   const readyMade = dataset.phu.has(KIND_KEYWORD) ? "own" : "foreign";
+  const read = { setup: setupOf(dataset), traits: readTraits(dataset) };
   return {
     file,
     hash,
@@ -80,7 +83,8 @@ export function inspectFile(file: string, memo: Memo, instrument?: Instrument): 
     fieldArcsec: scale && image && scale * Math.min(...image.shape),
     temperatureCelsius: dataset.describe("temperatureCelsius"),
     wavelengthMicrons: dataset.describe("wavelengthMicrons"),
-    setup: setupOf(dataset),
+    ...(readyMade === "own" ? withRecordedSetup(dataset, read) : read),
+    tags: [...dataset.tags],
     readyMade: dataset.describe("combinedCount") ? readyMade : undefined,
     pixels,
     warnings,

@@ -1,4 +1,4 @@
-import { basename } from "node:path";
+import { basename, resolve } from "node:path";
 import { groupBy, minBy } from "../base/collections.js";
 import { InputError } from "../base/errors.js";
 import { counted } from "../base/format.js";
@@ -13,7 +13,7 @@ import {
   type ProductKind,
   warning,
 } from "../steps/step.js";
-import { type Candidate, rankMasters } from "./association.js";
+import { type Candidate, rankMasters, type Stored } from "./association.js";
 import type { Detector } from "./detector.js";
 import { type Frame, isInfrared, isLight, isSpectroscopy, setupKey } from "./frame.js";
 import {
@@ -27,6 +27,7 @@ import {
 } from "./grouping.js";
 import { findFile } from "./log-file.js";
 import { nameTasks } from "./naming.js";
+import { exemption } from "./observatory-rules.js";
 
 export type { ProductKind };
 
@@ -46,6 +47,11 @@ export interface Task {
   readonly recipe: Recipe;
   readonly frames: readonly Frame[];
   readonly needs: Map<Frame, Partial<Record<CalibrationKind, Need>>>;
+  readonly stored?: Stored;
+  /** True when the result is a frame part way through a reduction, and so of no kind. */
+  readonly intermediate?: boolean;
+  /** What is known against the product before it is made. */
+  readonly findings?: readonly Finding[];
 }
 
 export interface Plan {
@@ -75,21 +81,34 @@ export function recipeTags(frame: Frame): Set<string> {
 }
 
 function applies(kind: CalibrationKind, frame: Frame): boolean {
+  if (exemption(kind, frame) && !frame.choices[kind]) return false;
   if (kind === "fringe") return !isInfrared(frame) && (frame.wavelengthMicrons ?? 0) > FRINGE_MICRONS;
   return kind !== "bias" || !isInfrared(frame);
+}
+
+function masterNamed(name: string, masters: readonly Task[]): Task | undefined {
+  const source = findFile(
+    name,
+    masters.flatMap(({ frames }) => frames.map(({ file }) => file)),
+  );
+  return (
+    masters.find(({ frames }) => frames.some(({ file }) => file === source)) ??
+    masters.find(({ path }) => [basename(path), basename(path, ".fits")].includes(basename(name)))
+  );
 }
 
 function needOf(kind: CalibrationKind, frame: Frame, masters: readonly Task[], trimmedSize: string | undefined): Need {
   const candidates = rankMasters(kind, frame, masters, trimmedSize);
   const chosen = frame.choices[kind];
   if (!chosen) return { candidates };
-  const source = findFile(
-    chosen,
-    masters.flatMap(({ frames }) => frames.map(({ file }) => file)),
-  );
+  // Other nights' masters have the same names as this night's, so they count only by their whole path, or last.
   const named =
-    masters.find(({ frames }) => frames.some(({ file }) => file === source)) ??
-    masters.find(({ path }) => [basename(path), basename(path, ".fits")].includes(basename(chosen)));
+    masters.find(({ frames }) => resolve(frames[0].file) === resolve(chosen)) ??
+    masterNamed(
+      chosen,
+      masters.filter(({ stored }) => !stored),
+    ) ??
+    masterNamed(chosen, masters);
   if (!named && chosen.toLowerCase() !== "none") {
     const known = [
       "none",
@@ -128,7 +147,30 @@ function reportUnplanned(unplanned: Map<Frame, string>): Finding[] {
   );
 }
 
-export function makePlan(frames: readonly Frame[], detectors: Detector[]): Plan {
+/** Ranks the masters for each of a task's frames. */
+export function findNeeds(
+  task: Task,
+  masters: readonly Task[],
+  detectors: readonly Detector[],
+  wanted: readonly CalibrationKind[] = NEEDS[task.kind],
+): void {
+  for (const frame of task.frames) {
+    const raws = !frame.readyMade || (task.kind === "dark" && frame.readyMade === "foreign");
+    const kinds = raws ? wanted.filter((kind) => applies(kind, frame)) : [];
+    const detector = detectorOf(frame, detectors);
+    const raw = frame.readyMade
+      ? { ...frame, setup: { ...frame.setup, size: detector?.frames[0].setup.size ?? frame.setup.size } }
+      : frame;
+    const ofKind = (kind: CalibrationKind): Task[] => masters.filter((master) => master.kind === kind);
+    task.needs.set(
+      frame,
+      Object.fromEntries(kinds.map((kind) => [kind, needOf(kind, raw, ofKind(kind), detector?.trimmedSize)])),
+    );
+  }
+}
+
+/** `stored` are masters from outside the night. They are candidates, but not among the plan's tasks. */
+export function makePlan(frames: readonly Frame[], detectors: Detector[], stored: readonly Task[] = []): Plan {
   const usable = frames.filter(({ use }) => use);
   const targets = withSkyFrames(
     groupBy(usable.filter(isLight), (frame) => frame.object + setupKey(frame, STACK_KEYS)),
@@ -151,32 +193,11 @@ export function makePlan(frames: readonly Frame[], detectors: Detector[]): Plan 
     return recipe ? [{ kind, path: "", recipe, frames: group, needs: new Map() }] : [];
   });
   nameTasks(tasks);
+  const masters = [...tasks, ...stored];
+  for (const task of masters) findNeeds(task, masters, detectors);
   const problems: Finding[] = [];
   for (const task of tasks) {
     for (const frame of task.frames) {
-      const raws = !frame.readyMade || (task.kind === "dark" && frame.readyMade === "foreign");
-      const kinds = raws ? NEEDS[task.kind].filter((kind) => applies(kind, frame)) : [];
-      const size = detectorOf(frame, detectors)?.trimmedSize;
-      const raw = frame.readyMade
-        ? {
-            ...frame,
-            setup: { ...frame.setup, size: detectorOf(frame, detectors)?.frames[0].setup.size ?? frame.setup.size },
-          }
-        : frame;
-      task.needs.set(
-        frame,
-        Object.fromEntries(
-          kinds.map((kind) => [
-            kind,
-            needOf(
-              kind,
-              raw,
-              tasks.filter((other) => other.kind === kind),
-              size,
-            ),
-          ]),
-        ),
-      );
       if (frame.choices.sky && !isInfrared(frame) && task.kind === "image")
         problems.push(warning("The log names a sky for it, but its recipe subtracts none.", frame.file));
     }

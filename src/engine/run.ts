@@ -11,6 +11,9 @@ import { setThreadCount, startWorkers } from "../kernels/pool.js";
 import { STEPS } from "../steps/index.js";
 import { parseSettings, type Settings } from "../steps/settings.js";
 import { type Finding, info } from "../steps/step.js";
+import { nearMisses } from "./caldb/near-misses.js";
+import { CalibrationService } from "./caldb/service.js";
+import { fallbackTasks, storeMasters } from "./caldb/tasks.js";
 import { Executor, type TaskOutcome } from "./execute.js";
 import { EXPLANATIONS_FILE, explainFrames } from "./explain.js";
 import { findInputs, type Inputs } from "./inputs.js";
@@ -49,6 +52,10 @@ export interface RunOptions {
   readonly log?: string;
   /** Targets to reduce, with the calibrations that they need. By default, everything. */
   readonly only?: readonly string[];
+  /** A calibration database to fall back on and to store masters in, or false for none. By default, those of the dragonsrc. */
+  readonly caldb?: string | false;
+  /** A dragonsrc to read in place of the usual one. */
+  readonly config?: string;
   /** Plan, and write nothing. */
   readonly dryRun?: boolean;
   /** These two hold for the whole process. */
@@ -89,7 +96,9 @@ function selectTasks(tasks: readonly Task[], only: readonly string[] = []): Task
   });
 }
 
-async function chosenInstrument({ instrument }: Pick<RunOptions, "instrument">): Promise<Instrument | undefined> {
+export async function chosenInstrument({
+  instrument,
+}: Pick<RunOptions, "instrument">): Promise<Instrument | undefined> {
   const loaded = instrument === undefined ? undefined : await loadInstrument(instrument);
   try {
     parseSettings(
@@ -138,6 +147,7 @@ async function reduce(
   inputs: Inputs,
   store: Store,
   settings: Settings,
+  calibrations: CalibrationService,
   instrument?: Instrument,
 ): Promise<RunResult> {
   const { onProgress, dryRun } = options;
@@ -151,7 +161,8 @@ async function reduce(
     log,
     onProgress: (done, total, file) => onProgress?.({ stage: "reading", done, total, activity: basename(file) }),
   });
-  const plan = makePlan(night.frames, findDetectors(night.frames, memo, settings));
+  const stored = fallbackTasks(calibrations, night.frames, store.folder);
+  const plan = makePlan(night.frames, findDetectors(night.frames, memo, settings), stored);
   const wanted = selectTasks(plan.tasks, options.only);
   if (!dryRun) {
     // The folder's own log may hold edits that the other one lacks.
@@ -174,7 +185,7 @@ async function reduce(
     onProgress: (task, activity, frames) =>
       onProgress?.({ stage: "reducing", done: done + frames, total, activity: `${basename(task.path)}: ${activity}` }),
     onOutcome(task, outcome) {
-      done += task.frames.length + 1;
+      if (!task.stored) done += task.frames.length + 1;
       if (!asked) return;
       tasks.push(reportOf(task, outcome));
       options.onTask?.(tasks[tasks.length - 1]);
@@ -185,7 +196,13 @@ async function reduce(
   for (const task of plan.tasks) await executor.settle(task, false);
 
   const retired = dryRun ? [] : retireStale(store, executor.outcomes);
-  const summary = summarize(night.frames, plan, executor.outcomes, [...night.problems, ...retired]);
+  const ofDatabase = [
+    ...nearMisses(plan.tasks, executor.outcomes, settings),
+    ...(dryRun ? [] : storeMasters(calibrations, executor.outcomes, store.folder)),
+    ...calibrations.notes,
+  ];
+  plan.tasks.unshift(...stored.filter((task) => executor.outcomes.has(task)));
+  const summary = summarize(night.frames, plan, executor.outcomes, [...night.problems, ...ofDatabase, ...retired]);
   if (!dryRun) {
     store.writeJson(store.statePath(EXPLANATIONS_FILE), explainFrames(night.frames, summary, plan, executor.outcomes));
     store.writeJson(join(store.folder, "summary.json"), summary);
@@ -197,6 +214,7 @@ async function reduce(
 export async function runNight(options: RunOptions): Promise<RunResult> {
   const settings = parseSettings(options.set ?? [], STEPS);
   const instrument = await chosenInstrument(options);
+  const calibrations = new CalibrationService({ config: options.config, database: options.caldb });
   if (options.threads !== undefined) setThreadCount(options.threads);
   if (options.memoryBytes !== undefined) setMemoryBudget(options.memoryBytes);
   startWorkers();
@@ -205,7 +223,7 @@ export async function runNight(options: RunOptions): Promise<RunResult> {
   const inputs = findInputs(options.inputs, options.output);
   const unlock = options.dryRun ? undefined : store.lock();
   try {
-    return await reduce(options, inputs, store, settings, instrument);
+    return await reduce(options, inputs, store, settings, calibrations, instrument);
   } finally {
     unlock?.();
   }

@@ -1,7 +1,6 @@
 import { existsSync, readdirSync } from "node:fs";
-import { resolve } from "node:path";
-import { pathToFileURL } from "node:url";
 import { InputError } from "../base/errors.js";
+import { importUserModule } from "../base/modules.js";
 import { packagePath } from "../base/package.js";
 import { didYouMean } from "../base/suggest.js";
 import type { Instrument } from "../dataset/instrument.js";
@@ -24,17 +23,7 @@ export function defineInstrument(definition: Pick<Instrument, "name"> & Partial<
 }
 
 async function importInstrument(path: string): Promise<Instrument> {
-  let exported: Partial<Instrument> | undefined;
-  try {
-    exported = (await import(pathToFileURL(resolve(path)).href)).default;
-  } catch (error) {
-    const { code, message } = error as NodeJS.ErrnoException;
-    const remedy =
-      code === "ERR_UNKNOWN_FILE_EXTENSION"
-        ? " This Node cannot load TypeScript: compile it to JavaScript, or use Node 22.18 or later."
-        : "";
-    throw new InputError(`${path}: it could not be loaded (${message}).${remedy}`);
-  }
+  const exported = (await importUserModule(path)).default as Partial<Instrument> | undefined;
   if (typeof exported?.name !== "string" || typeof exported !== "object") {
     throw new InputError(`${path}: its default export is not an instrument. Export the result of defineInstrument.`);
   }

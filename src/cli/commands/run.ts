@@ -11,6 +11,8 @@ export interface RunFlags extends ResourceFlags {
   readonly instrument?: string;
   readonly log?: string;
   readonly only?: string[];
+  readonly caldb?: string | false;
+  readonly config?: string;
   readonly dryRun?: boolean;
   readonly json?: boolean;
 }

@@ -4,10 +4,12 @@ import { addFitsCommands } from "./fits.js";
 import { addImageCommands } from "./image.js";
 import { addNightCommands } from "./night.js";
 import { addSimulationCommands } from "./simulation.js";
+import { addWorkflowCommands } from "./workflow.js";
 
 /** Each group of commands has a file here. They are listed in the order of the help. */
 export const COMMAND_GROUPS: readonly ((program: Command, bind: Bind) => void)[] = [
   addNightCommands,
+  addWorkflowCommands,
   addImageCommands,
   addFitsCommands,
   addSimulationCommands,

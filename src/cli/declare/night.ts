@@ -15,6 +15,9 @@ export function addNightCommands(program: Command, bind: Bind): void {
     .option("--instrument <name|file>", INSTRUMENT)
     .option("--log <file>", "follow this log, not the output folder's own")
     .option("--only <target>", "reduce just this target and its calibrations (repeatable)", collect)
+    .option("--caldb <file>", "a calibration database to fall back on and store in (default: the dragonsrc's)")
+    .option("--no-caldb", "use no calibration database")
+    .option("-c, --config <file>", "a dragonsrc to read in place of the usual one")
     .option("--dry-run", "show the plan, and write nothing")
     .addOption(new Option("--queue <name>", "where the work runs").choices(["local"]).default("local"))
     .option("--json", "print the result as JSON");
