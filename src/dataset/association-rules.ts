@@ -14,6 +14,10 @@ export interface AssociationRule {
   readonly checks?: readonly ((frame: Traits, calibration: Traits) => string | false)[];
   /** How far apart in time the two may be. */
   readonly days?: number;
+  /** The same, for a master that is yet to be made from raw frames. */
+  readonly rawDays?: number;
+  /** For a mask that is cut to the frame, so that its size and window need not match. */
+  readonly anySize?: boolean;
   /** The calibration may not be dated later than the frame. */
   readonly notLater?: boolean;
   /** Why such a frame takes no calibration of this kind, or false. */

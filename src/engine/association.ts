@@ -117,7 +117,8 @@ function assess<M extends Master>(kind: string, frame: Frame, master: M, trimmed
     doubts.push(`only one of it and the frames names a ${name}`);
   const own = kind === "dark" ? darkMerits(frame, sample, doubts) : [];
 
-  const refusals = [...(observatory?.refusals ?? []), ...differences(rules.must, frame, sample, trimmedSize)];
+  const must = rules.must.filter((key) => !(rule?.anySize && (key === "size" || key === "window")));
+  const refusals = [...(observatory?.refusals ?? []), ...differences(must, frame, sample, trimmedSize)];
   // An infrared array's dark is not proportional to time, so it cannot be scaled.
   const unscalable = kind === "dark" && isInfrared(frame) && !rule?.within?.exposure;
   if (unscalable && Math.abs((sample.exposure ?? 0) / (frame.exposure ?? NaN) - 1) > 0.01) {

@@ -24,6 +24,7 @@ import {
 } from "../steps/step.js";
 import type { Frame } from "./frame.js";
 import { chosenSkies } from "./grouping.js";
+import { cutMaskFor } from "./mask-cut.js";
 import { detectorOf, type Plan, type Task } from "./plan.js";
 import { type Ancestor, withProvenance } from "./provenance.js";
 import { withSetupTable } from "./setup-table.js";
@@ -184,6 +185,7 @@ export class Executor {
             openDataset(path).map((extension) => extension.derive({ planes: extension.planes() })),
           );
         const opened = loaded.get(kind) as Dataset;
+        if (kind === "bpm") return cutMaskFor(frame, opened);
         return master.frames[0].readyMade === "own" ? withBiasNamedFor(opened, masters?.bias) : opened;
       },
       save(frame, step) {

@@ -69,9 +69,10 @@ export function applyRule(
       );
   }
   refusals.push(...(rule.checks ?? []).flatMap((check) => check(own, theirs) || []));
-  if (rule.days !== undefined && Number.isNaN(daysLater)) unknown.push("date");
-  if (Math.abs(daysLater) > (rule.days ?? Infinity))
-    refusals.push(`it was taken ${significant(Math.abs(daysLater))} days away, and the limit is ${rule.days}`);
+  const days = (master.readyMade ? undefined : rule.rawDays) ?? rule.days;
+  if (days !== undefined && Number.isNaN(daysLater)) unknown.push("date");
+  if (Math.abs(daysLater) > (days ?? Infinity))
+    refusals.push(`it was taken ${significant(Math.abs(daysLater))} days away, and the limit is ${days}`);
   if (rule.notLater && daysLater > 0) refusals.push("it is dated later than the frame");
   return {
     refusals,

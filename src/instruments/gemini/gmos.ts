@@ -2,6 +2,7 @@ import { Section } from "../../array/section.js";
 import { defineDescriptors, perExtension } from "../../dataset/extra-descriptors.js";
 import type { HeaderView, Instrument } from "../../dataset/instrument.js";
 import { RADIANS_PER_DEGREE } from "../../sky/angles.js";
+import { GMOS_ASSOCIATION } from "./association.js";
 import { claimOf } from "./claims.js";
 import {
   amplifierName,
@@ -179,6 +180,7 @@ export const gmos: Instrument = {
   matches: (view) => /^GMOS(-[NS])?$/.test(view.text("INSTRUME") ?? ""),
   tagRules,
   extraDescriptors: GMOS_DESCRIPTORS,
+  association: GMOS_ASSOCIATION,
   descriptors: {
     gain,
     amplifiers,

@@ -3,6 +3,7 @@ import { unique } from "../../base/collections.js";
 import type { DescriptorOptions } from "../../dataset/descriptors.js";
 import { defineDescriptors, perExtension } from "../../dataset/extra-descriptors.js";
 import type { HeaderView, Instrument } from "../../dataset/instrument.js";
+import { GNIRS_ASSOCIATION } from "./association.js";
 import { claimOf } from "./claims.js";
 import { arrayName, figures, readMode, wellDepth } from "./gnirs-array.js";
 import { arrayDescriptors, celsius, geminiInfrared, xSign } from "./infrared.js";
@@ -77,6 +78,7 @@ export const gnirs: Instrument = {
   matches: (view) => view.text("INSTRUME") === "GNIRS",
   tagRules,
   extraDescriptors: GNIRS_DESCRIPTORS,
+  association: GNIRS_ASSOCIATION,
   defaults: { "prepare:measure_detector": false, "associateSky:distance": 1, "makeBPM:flat_lo_thresh": 0.1 },
   descriptors: {
     ...arrayDescriptors(figures),

@@ -4,6 +4,7 @@ import type { DescriptorOptions } from "../../dataset/descriptors.js";
 import { defineDescriptors, perExtension } from "../../dataset/extra-descriptors.js";
 import type { HeaderView, Instrument } from "../../dataset/instrument.js";
 import { wcsPixelScaleArcsec } from "../../sky/wcs-cards.js";
+import { NIRI_ASSOCIATION } from "./association.js";
 import { claimOf } from "./claims.js";
 import {
   type ArrayFigures,
@@ -122,6 +123,7 @@ export const niri: Instrument = {
   matches: (view) => view.text("INSTRUME") === "NIRI",
   tagRules,
   extraDescriptors: NIRI_DESCRIPTORS,
+  association: NIRI_ASSOCIATION,
   defaults: {
     "prepare:measure_detector": false,
     "associateSky:time": 900,
