@@ -46,7 +46,7 @@ export function expandLists(args: readonly string[], within: readonly string[] =
   });
 }
 
-/** Finds the frames in folders, files and lists. Hidden files and the output of any run are not searched. */
+/** Finds the frames in folders, files and lists. Hidden files, the output of any run and the truth of a simulation are not searched. */
 export function findInputs(args: readonly string[], output?: string): Inputs {
   const inputs: Inputs = { files: [], passedOver: [], unreadable: [] };
   const seen = new Set<string>();
@@ -62,7 +62,7 @@ export function findInputs(args: readonly string[], output?: string): Inputs {
     const isOutput = output !== undefined && isSameFile(path, output);
     if (named && isOutput)
       throw new InputError(`${path} is both the raw and the output folder. Give -o a folder of its own.`);
-    if (!named && (isOutput || existsSync(join(path, STATE_FOLDER)))) return;
+    if (!named && (isOutput || [STATE_FOLDER, "truth.json"].some((name) => existsSync(join(path, name))))) return;
     for (const name of readdirSync(path).sort()) {
       const file = join(path, name);
       try {

@@ -28,15 +28,16 @@ const ARRAY: readonly FrameStep[] = [
 
 /** Lamp on less lamp off; or, with no lamp-off frames, as twilight flats are: less a dark, and scaled. */
 async function normalisedFlat(flats: readonly Dataset[], step: StepRunner): Promise<Dataset> {
-  const { on, off } = splitByLamp(flats);
-  if (on.length === 0) throw new InputError("All its flats were taken with the lamp off. Add the lamp-on flats.");
+  const { on: lit, off } = splitByLamp(flats);
+  if (lit.length === 0) throw new InputError("All its flats were taken with the lamp off. Add the lamp-on flats.");
+  const on = await step.each(lit, off.length > 0 ? [addIllumMaskToDQ] : [darkCorrect, addIllumMaskToDQ]);
   const stack = async (frames: Dataset[], scale: boolean): Promise<Dataset> =>
     step(stackFrames, await step(rejectOddFrames, frames, { scale }), { scale, zero: !scale });
   const flat =
     off.length > 0
       ? await step(subtractLampOff, [await stack(on, true), await stack(off, false)])
-      : await stack(await step.each(on, [darkCorrect]), true);
-  return step(normalizeFlat, await step(addIllumMaskToDQ, flat));
+      : await stack(on, true);
+  return step(normalizeFlat, flat);
 }
 
 export const makeInfraredDark = defineRecipe({

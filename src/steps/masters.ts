@@ -33,7 +33,7 @@ function summarize(master: Dataset): { qa: Qa & { level: number; noise: number; 
   return {
     qa: {
       level: significant(median(all.map((planes) => median(samplePixels(planes)))), 5),
-      noise: significant(Math.sqrt(mean(all.map(typicalVariance)))),
+      noise: significant(Math.sqrt(median(all.map(typicalVariance)))),
       badFraction: significant(mean(all.map(({ mask }) => flaggedFraction(mask, DQ.bad))), 2),
     },
     plots: [
@@ -156,11 +156,14 @@ export const finishDark = defineStep({
 
 export const normalizeFlat = defineStep({
   name: "normalizeFlat",
-  help: "Divides a flat by its median, taken over all extensions, and for a colour camera over each colour.",
+  help: "Divides a flat by its median, taken over all extensions of the reference chip, and for a colour camera over each colour.",
   parameters: {},
   run(flat) {
     const all = flat.extensions.map((extension) => extension.planes());
-    const levels = phaseLevels(all, flat.describe("colourPattern") ? 2 : 1);
+    // A mosaic camera's zero point is that of its reference chip.
+    const shifted = flat.describe("mosaicPlacement").map((place) => Boolean(place?.x || place?.y));
+    const reference = shifted.includes(false) ? all.filter((_, i) => !shifted[i]) : all;
+    const levels = phaseLevels(reference, flat.describe("colourPattern") ? 2 : 1);
     if (!levels.every((level) => level > 0))
       throw new InputError(`${flat.path}: the flat has no light in it. Check these frames' type in the log.`);
     const result = flat.map((extension, i) =>

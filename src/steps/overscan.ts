@@ -1,7 +1,7 @@
 import { rounded } from "../base/format.js";
 import type { Amplifier } from "../dataset/descriptors.js";
 import { withAmplifiers } from "../dataset/prepared.js";
-import { mean } from "../numerics/statistics.js";
+import { mean, median } from "../numerics/statistics.js";
 import { fitOverscan, type OverscanFit, subtractAndTrim, trimmedSections } from "../science/detector/overscan.js";
 import { shiftWcs } from "../sky/wcs-cards.js";
 import { stamped } from "./keywords.js";
@@ -28,7 +28,7 @@ export const overscanCorrect = defineStep({
       const fits = amplifiers.map(({ data, overscan }) =>
         overscan && subtract ? fitOverscan(raw, { data, overscan }) : undefined,
       );
-      const means = fits.flatMap((fit) => (fit ? [mean(fit.levels)] : []));
+      const means = fits.flatMap((fit) => (fit ? [median(fit.levels)] : []));
       levels.push(...means);
       const moved = shiftWcs(
         extension.header,
@@ -45,7 +45,7 @@ export const overscanCorrect = defineStep({
         })),
       );
       header.set("RAWSEC", amplifiers.map(({ data }) => String(data)).join(" "), "Raw pixels that were kept");
-      if (means.length > 0) header.set("OVERSCAN", rounded(mean(means), 3), "[adu] Mean overscan level subtracted");
+      if (means.length > 0) header.set("OVERSCAN", rounded(mean(means), 3), "[adu] Typical overscan level subtracted");
       return extension.derive({ planes: subtractAndTrim(raw, amplifiers, fits), header });
     });
     if (levels.length === 0) return { result: trimmed };

@@ -62,9 +62,10 @@ export function flagFlatDefects(flat: Planes, lower: number, upper: number, cont
   flagBadLines(flat, mask, DQ.bad, (level) => (level < lower ? Infinity : 0.25 * contrast * level));
   for (let i = 0; i < mask.length; i++) {
     const odd = (data[i] - smooth[i]) ** 2 > (contrast * smooth[i]) ** 2 + 25 * variance[i];
+    const outside = (flat.mask[i] & DQ.unilluminated) !== 0;
     if (odd && smooth[i] >= lower) mask[i] |= DQ.bad;
-    if (data[i] >= lower && data[i] <= upper) continue;
-    mask[i] |= smooth[i] < lower ? DQ.unilluminated : DQ.bad;
+    if (data[i] >= lower && data[i] <= upper && !outside) continue;
+    mask[i] = outside ? DQ.unilluminated : mask[i] | (smooth[i] < lower ? DQ.unilluminated : DQ.bad);
     // Dividing by next to nothing would fill the flagged pixels with huge numbers.
     data[i] = 1;
     variance[i] = 0;

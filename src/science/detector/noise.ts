@@ -48,7 +48,10 @@ export function typicalVariance(image: Planes): number {
 /** The pixel-to-pixel scatter over the stated error: 1 when the variance plane is right. */
 export function noiseRatio(image: Planes): number {
   const { data, variance, mask } = image;
+  // A second difference, so that the slope of a bright galaxy is not taken for noise.
   const valueAt = (i: number): number =>
-    mask[i + 2] ? NaN : (data[i] - data[i + 2]) / Math.sqrt(variance[i] + variance[i + 2]);
+    mask[i - 2] || mask[i + 2]
+      ? NaN
+      : (2 * data[i] - data[i - 2] - data[i + 2]) / Math.sqrt(4 * variance[i] + variance[i - 2] + variance[i + 2]);
   return clippedSpread(samplePixels(image, { valueAt })).sigma;
 }
