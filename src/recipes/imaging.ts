@@ -4,6 +4,9 @@ import { checkNoise, darkCorrect, flatCorrect } from "../steps/calibrate.js";
 import { fixPixels, flagCosmicRays } from "../steps/clean.js";
 import { fringeCorrect, makeFringeFrame } from "../steps/fringe.js";
 import { mosaicDetectors, sumColourMatrix, tileArrays } from "../steps/mosaic.js";
+import { determineAstrometricSolution } from "../steps/reference-astrometry.js";
+import { addReferenceCatalog } from "../steps/reference-catalogue.js";
+import { determineZeroPoint } from "../steps/reference-zero-point.js";
 import { resampleToCommonFrame } from "../steps/resample.js";
 import { scaleCountsToReference } from "../steps/scale.js";
 import { detectSources } from "../steps/sources.js";
@@ -17,7 +20,8 @@ const FLAT_FIELDED = [...CCD, darkCorrect, flatCorrect, tileArrays];
 export async function alignAndStackFrames(frames: readonly Dataset[], step: StepRunner): Promise<Dataset> {
   const scaled = await step(scaleCountsToReference, await step(adjustWCSToReference, frames));
   const stack = await step(stackFrames, await step(resampleToCommonFrame, scaled), { zero: true });
-  return step(detectSources, stack, { judge: true });
+  const catalogued = await step(addReferenceCatalog, await step(detectSources, stack, { judge: true }));
+  return step(determineZeroPoint, await step(determineAstrometricSolution, catalogued));
 }
 
 export const reduceImages = defineRecipe({

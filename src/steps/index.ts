@@ -10,6 +10,9 @@ import { mosaicDetectors, sumColourMatrix, tileArrays } from "./mosaic.js";
 import { overscanCorrect } from "./overscan.js";
 import { prepare } from "./prepare.js";
 import { addDQ } from "./quality.js";
+import { determineAstrometricSolution } from "./reference-astrometry.js";
+import { addReferenceCatalog } from "./reference-catalogue.js";
+import { determineZeroPoint } from "./reference-zero-point.js";
 import { resampleToCommonFrame } from "./resample.js";
 import { scaleCountsToReference } from "./scale.js";
 import { associateSky, separateSky, skyCorrect } from "./sky.js";
@@ -55,4 +58,7 @@ export const STEPS: readonly Step[] = [
   scaleCountsToReference,
   resampleToCommonFrame,
   stackFrames,
+  addReferenceCatalog,
+  determineAstrometricSolution,
+  determineZeroPoint,
 ];
