@@ -152,3 +152,8 @@ function cardImages(card: Card): string[] {
 export function formatCard(card: Card): string[] {
   return cardImages(card).map((image) => image.padEnd(CARD_LENGTH));
 }
+
+/** A card that cannot stand as it is, kept as a note. */
+export function asComment({ keyword, value }: Card): Card {
+  return { keyword: "COMMENT", value: null, comment: `${keyword} was: ${value ?? ""}` };
+}

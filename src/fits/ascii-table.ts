@@ -53,19 +53,27 @@ function decodeNumbers(
   hdu: Hdu,
   field: TextField,
   cells: string[],
-  warn?: (message: string) => void,
+  { impliedDecimals = true, onWarning: warn }: TableOptions,
 ): Omit<Column, "name"> {
   const { number, name, code, decimals } = field;
   const { scale, zero } = scalingOf(hdu, `TSCAL${number}`, `TZERO${number}`);
   const missing = hdu.header.has(`TNULL${number}`) ? (hdu.header.text(`TNULL${number}`) ?? "") : undefined;
   const texts = cells.map((cell) => (cell.trim() === missing ? undefined : cell.replaceAll(" ", "")));
   const numbers = Float64Array.from(texts, (text) =>
-    text === undefined ? NaN : parseReal(text, decimals) * scale + zero,
+    text === undefined ? NaN : parseReal(text, impliedDecimals ? decimals : 0) * scale + zero,
   );
   const unread = texts.filter((text, row) => text !== undefined && Number.isNaN(numbers[row]));
   if (unread.length > 0) {
     warn?.(
       `column ${name} of HDU ${hdu.index} has ${unread.length} fields such as "${printable(unread[0] ?? "")}" that are not numbers; they are NaN`,
+    );
+  }
+  const pointless = decimals > 0 && texts.find((text) => text && !text.includes(".") && parseReal(text, 0));
+  if (pointless) {
+    const [written, implied] = [parseReal(pointless, 0), parseReal(pointless, decimals)];
+    warn?.(
+      `column ${name} of HDU ${hdu.index} has numbers with no decimal point. "${pointless}" is ${implied} by the ` +
+        `standard and ${written} to astropy, and was read as ${impliedDecimals ? implied : written}`,
     );
   }
   if (code !== "I" || scale !== 1 || zero !== 0) return { values: numbers };
@@ -82,7 +90,8 @@ function decodeNumbers(
   };
 }
 
-export function readAsciiTable(hdu: Hdu, { columns, rows, onWarning }: TableOptions = {}): Table {
+export function readAsciiTable(hdu: Hdu, options: TableOptions = {}): Table {
+  const { columns, rows } = options;
   const fields = chooseFields(hdu, textFields(hdu), columns);
   const range = rowRange(hdu, rows);
   const label = labeller(hdu.header);
@@ -96,7 +105,7 @@ export function readAsciiTable(hdu: Hdu, { columns, rows, onWarning }: TableOpti
     );
     return {
       ...label(fields[i]),
-      ...(code === "A" ? { values: cells } : decodeNumbers(hdu, fields[i], cells, onWarning)),
+      ...(code === "A" ? { values: cells } : decodeNumbers(hdu, fields[i], cells, options)),
     };
   });
   return new Table(decoded, tableMeta(hdu.header));

@@ -14,7 +14,12 @@ export interface TableOptions {
   readonly columns?: readonly string[];
   /** Only these rows are read: zero-based, with the end left out. */
   readonly rows?: readonly [start: number, end: number];
-  /** Hears of fields of an ASCII table that are not numbers, and so became NaN. */
+  /**
+   * In an ASCII table, 12345 under the format F6.2 is 123.45 by the standard. Set this to false to take it as 12345,
+   * as astropy does.
+   */
+  readonly impliedDecimals?: boolean;
+  /** Hears of fields of an ASCII table that are not numbers, and so became NaN, or that readers differ on. */
   readonly onWarning?: (message: string) => void;
 }
 

@@ -34,6 +34,10 @@ export function addFitsCommands(program: Command, bind: Bind): void {
     .description("print the count and sum of the finite values in each image and column, as a JSON line per file")
     .argument("<files...>", FILES)
     .option("--all", "include columns that have a TNULL or no name")
+    .option(
+      "--implied-decimals",
+      "in ASCII tables, read 12345 under F6.2 as 123.45, as the standard does and astropy does not",
+    )
     .option("--json", "the same: this command always prints JSON");
   bind(stats, () => import("../commands/fits-stats.js"));
 

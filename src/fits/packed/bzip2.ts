@@ -7,6 +7,7 @@ const MAX_CODE_BITS = 20;
 const QUICK_BITS = 10;
 const LANES = 16;
 const SEGMENT_BITS = 10;
+const SEGMENT_MASK = (1 << SEGMENT_BITS) - 1;
 
 const damaged = (what: string): Error => new DamagedData(`are damaged (${what})`);
 
@@ -143,15 +144,36 @@ function linkRows(block: Uint8Array, links: Int32Array): void {
   for (let i = 0; i < block.length; i++) links[starts[block[i]]++] = (i << 8) | block[i];
 }
 
+/** Steps the lanes in turn, and returns the first that comes to the end of its segment. */
+function followLinks(
+  links: Int32Array,
+  lanes: Uint8Array,
+  rows: Int32Array,
+  written: Int32Array,
+  busy: number,
+  origin: number,
+): number {
+  for (;;) {
+    for (let lane = 0; lane < busy; lane++) {
+      const link = links[rows[lane]];
+      const row = link >> 8;
+      const at = written[lane];
+      lanes[at] = link;
+      written[lane] = (at + 1) | 0;
+      rows[lane] = row;
+      if ((row & SEGMENT_MASK) === 0 || row === origin) return lane;
+    }
+  }
+}
+
 /**
  * Undoes the Burrows-Wheeler transform in place. That is one chain of links, each a cache miss. So it is cut at every
  * 1024th row, many segments are followed at once so that their misses overlap, and they are then put in order.
  */
 function undoSort(block: Uint8Array, origin: number, links: Int32Array, lanes: Uint8Array): void {
   linkRows(block, links);
-  const mask = (1 << SEGMENT_BITS) - 1;
   // The last segment is the one that starts at the origin.
-  const ofOrigin = (block.length + mask) >> SEGMENT_BITS;
+  const ofOrigin = (block.length + SEGMENT_MASK) >> SEGMENT_BITS;
   const starts = new Int32Array(ofOrigin + 1);
   const ends = new Int32Array(ofOrigin + 1);
   const following = new Int32Array(ofOrigin + 1);
@@ -170,22 +192,16 @@ function undoSort(block: Uint8Array, origin: number, links: Int32Array, lanes: U
     begin(lane);
   }
   while (busy > 0) {
-    for (let lane = 0; lane < busy; lane++) {
-      const link = links[rows[lane]];
-      lanes[written[lane]++] = link;
-      const row = link >> 8;
-      rows[lane] = row;
-      if ((row & mask) !== 0 && row !== origin) continue;
-      ends[segments[lane]] = written[lane];
-      following[segments[lane]] = row === origin ? ofOrigin : row >> SEGMENT_BITS;
-      if (begun <= ofOrigin) {
-        begin(lane);
-      } else {
-        busy--;
-        rows[lane] = rows[busy];
-        segments[lane] = segments[busy];
-        written[lane] = written[busy];
-      }
+    const lane = followLinks(links, lanes, rows, written, busy, origin);
+    ends[segments[lane]] = written[lane];
+    following[segments[lane]] = rows[lane] === origin ? ofOrigin : rows[lane] >> SEGMENT_BITS;
+    if (begun <= ofOrigin) {
+      begin(lane);
+    } else {
+      busy--;
+      rows[lane] = rows[busy];
+      segments[lane] = segments[busy];
+      written[lane] = written[busy];
     }
   }
   for (let at = 0, segment = ofOrigin; at < block.length; segment = following[segment]) {
