@@ -12,6 +12,8 @@ import { isTileKeyword } from "./tiles/header.js";
 import { padded, structure, type Unit } from "./unit.js";
 
 const OPENING = /^(SIMPLE|XTENSION|BITPIX|NAXIS\d*|EXTEND|PCOUNT|GCOUNT|GROUPS|BLOCKED|CHECKSUM|DATASUM|ZHECKSUM|END)$/;
+const PIXEL_SCALING = /^B(SCALE|ZERO|LANK)$/;
+const EDITABLE = /^(T(TYPE|UNIT|DISP|NULL|SCAL|ZERO)\d+|B(SCALE|ZERO|LANK))$/;
 const fillOf = ({ kind }: Hdu): number => (kind === "asciitable" ? 32 : 0);
 
 /** The HDU as its file has it, whatever has since been done to the header in memory. */
@@ -33,7 +35,7 @@ export function* copyBytes(hdu: Hdu): Generator<Uint8Array> {
 /** Whether a keyword about storage may stand in this kind of HDU. */
 function belongs({ keyword, value }: Card, { kind, bitpix, header }: Hdu, tiled?: Hdu): boolean {
   if (value === null) return false;
-  if (/^B(SCALE|ZERO|LANK)$/.test(keyword)) {
+  if (PIXEL_SCALING.test(keyword)) {
     const pixels = tiled !== undefined || (kind !== "bintable" && kind !== "asciitable");
     return pixels && (keyword !== "BLANK" || ((tiled?.bitpix ?? bitpix) > 0 && Number.isInteger(value)));
   }
@@ -60,12 +62,12 @@ export function withNewHeader(original: Hdu, header: Header, primary: boolean): 
   if (kind === "groups") opening.set("EXTEND", true);
   const ofStorage = (keyword: string): boolean => isStructural(keyword) || (!!original.tiles && isTileKeyword(keyword));
   const storage = new Header();
-  for (const card of stored.header) {
+  // Names, units and scales may be edited. What fixes the layout of the bytes may not.
+  const editable = (keyword: string): boolean => (original.tiles ? PIXEL_SCALING : EDITABLE).test(keyword);
+  for (const card of [...stored.header, ...header.filter(({ keyword }) => editable(keyword))]) {
     const { keyword } = card;
     if (!ofStorage(keyword) || OPENING.test(keyword) || storage.has(keyword)) continue;
-    // Names, units and scales may be edited. What fixes the layout of the bytes may not.
-    const editable = !original.tiles && /^(T(TYPE|UNIT|DISP|NULL|SCAL|ZERO)\d+|B(SCALE|ZERO|LANK))$/.test(keyword);
-    const kept = (editable && header.card(keyword)) || card;
+    const kept = (editable(keyword) && header.card(keyword)) || card;
     if (belongs(kept, stored, original.tiles && original)) storage.append(kept);
   }
   const fields = storage.card("TFIELDS");

@@ -6,18 +6,16 @@ import { readFully, withOpenFile, writeAtomically } from "../base/files.js";
 import { DamagedData, FitsError } from "./errors.js";
 import type { FitsFile, Hdu } from "./hdu.js";
 import type { Header } from "./header.js";
-import { type FitsOpenOptions, isPacked, unpack } from "./open.js";
-import { portableInflate, useInflate } from "./packed/gzip.js";
-import { scanFits, scanHeader, Truncated } from "./scan.js";
+import { useInflate } from "./packed/gzip.js";
+import { type FitsOpenOptions, isPacked, unpack, unpackStart } from "./packed/unpack.js";
+import { scanFits, scanHeader } from "./scan.js";
 import { type ByteSource, bytesSource, type Read } from "./source.js";
 import { encodeFits, fitsToBytes, type NewHdu, type WriteOptions } from "./write.js";
 
 const RECENT_BYTES = 64 << 20;
-const FIRST_HEADER_BYTES = 1 << 15;
+const FIRST_HEADER_BYTES = 1 << 17;
 
-useInflate((bytes, limit, wanted) => {
-  // zlib cannot be stopped part way.
-  if (wanted !== undefined) return portableInflate(bytes, limit, wanted);
+useInflate((bytes, limit) => {
   try {
     return gunzipSync(bytes, { maxOutputLength: limit, chunkSize: Math.min(1 << 20, limit + 64) });
   } catch (error) {
@@ -91,24 +89,18 @@ export function openFits(path: string, options: FitsOpenOptions = {}): FitsFile 
   );
 }
 
-/** One header, by the quickest way: nothing after it is read, unpacked or checked. */
+/** One header, by the quickest way: nothing after it is checked. Of a packed file, the start is tried first. */
 export function readHeader(path: string, hdu: number = 0): Header {
   return withFile(path, (descriptor, { size }, packed) => {
     if (!packed) return scanHeader({ name: path, size, withReader: (use) => use(readerOf(path, descriptor)) }, hdu);
     const bytes = readFileSync(descriptor);
-    for (let wanted = FIRST_HEADER_BYTES; ; ) {
-      const start = unpack(bytes, path, {}, wanted);
-      const whole = start.length < wanted;
-      try {
-        // A card that is cut short could be mistaken for END.
-        return scanHeader(
-          bytesSource(whole ? start : start.subarray(0, start.length - (start.length % 80)), path),
-          hdu,
-        );
-      } catch (error) {
-        if (!(error instanceof Truncated) || whole) throw error;
-        wanted = 8 * start.length;
-      }
+    const start = unpackStart(bytes, path, FIRST_HEADER_BYTES);
+    try {
+      // A card that is cut short could be mistaken for END.
+      return scanHeader(bytesSource(start.subarray(0, start.length - (start.length % 80)), path), hdu);
+    } catch (error) {
+      if (!(error instanceof FitsError)) throw error;
+      return scanHeader(bytesSource(unpack(bytes, path), path), hdu);
     }
   });
 }

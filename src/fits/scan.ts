@@ -19,9 +19,6 @@ const KINDS = new Map<string | undefined, Hdu["kind"]>([
   ["TABLE", "asciitable"],
 ]);
 
-/** The file ends too soon. A caller that has unpacked only its start can unpack more. */
-export class Truncated extends FitsError {}
-
 function readText(source: ByteSource, read: Read, position: number, length: number): string {
   const bytes = chunk.subarray(0, Math.max(0, Math.min(length, source.size - position)));
   read(bytes, position);
@@ -35,7 +32,7 @@ interface Cards {
   readonly tail: string;
 }
 
-export function readCards(source: ByteSource, read: Read, start: number): Cards {
+function readCards(source: ByteSource, read: Read, start: number): Cards {
   const images: string[] = [];
   for (let position = start; position < source.size; position += CHUNK_LENGTH) {
     const text = readText(source, read, position, CHUNK_LENGTH);
@@ -47,7 +44,7 @@ export function readCards(source: ByteSource, read: Read, start: number): Cards 
         return { images, dataOffset: position + end, tail: text.slice(at + 3, end) };
       }
       // Reading on would take the next HDU's data for this one's.
-      if (at % BLOCK_LENGTH === 0 && images.length > 0 && image.startsWith("XTENSION= '") && start !== position + at) {
+      if (at % BLOCK_LENGTH === 0 && images.length > 0 && image.startsWith("XTENSION= '")) {
         throw damagedHeader(source.name, `the header at byte ${start} has no END`);
       }
       if (images.push(image) > FITS_LIMITS.cards) {
@@ -55,7 +52,7 @@ export function readCards(source: ByteSource, read: Read, start: number): Cards 
       }
     }
   }
-  throw new Truncated(source.name, "it is truncated inside a header. Copy or download it again.");
+  throw new FitsError(source.name, "it is truncated inside a header. Copy or download it again.");
 }
 
 function describeHdu(source: ByteSource, index: number, header: Header, headerOffset: number, dataOffset: number): Hdu {
@@ -105,7 +102,7 @@ function checkStart(source: ByteSource, read: Read): void {
 
 function checkData({ source, index, dataOffset, dataLength }: Hdu): void {
   if (dataLength === 0 || dataOffset + dataLength <= source.size) return;
-  throw new Truncated(
+  throw new FitsError(
     source.name,
     `it is truncated: HDU ${index} needs ${dataLength} bytes of data, and ${Math.max(0, source.size - dataOffset)} ` +
       "are there. Copy or download it again.",
@@ -163,7 +160,7 @@ export function scanHeader(source: ByteSource, index: number): Header {
       checkData(hdu);
       position = hdu.dataOffset + paddedLength(hdu.dataLength);
       if (!startsExtension(source, read, position)) {
-        throw new Truncated(source.name, `it has no HDU ${index}. Name one from 0 to ${at}.`);
+        throw new FitsError(source.name, `it has no HDU ${index}. Name one from 0 to ${at}.`);
       }
     }
   });

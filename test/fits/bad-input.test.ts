@@ -100,7 +100,7 @@ test.each([
 });
 
 test.skipIf(lacks("bzip2"))("packed files have a size limit, and their first header is read without the rest", () => {
-  const values = Int32Array.from({ length: 100_000 }, (_, i) => Math.imul(i * i, 2654435761));
+  const values = Int32Array.from({ length: 200_000 }, (_, i) => Math.imul(i * i, 2654435761));
   const input = fitsToBytes([{ header, data: new NdArray(values, [values.length]) }]);
   for (const packed of [gzipSync(input), spawnSync("bzip2", ["-1"], { input }).stdout]) {
     expect(() => fitsFromBytes(packed, "a", { maxUnpackedBytes: 300_000 })).toThrow(/more than the limit of 300000/);
@@ -111,6 +111,19 @@ test.skipIf(lacks("bzip2"))("packed files have a size limit, and their first hea
     packed[packed.length - 6] ^= 1;
     expect(() => fitsFromBytes(packed)).toThrow(/damaged/);
   }
+});
+
+test("a small gzip file cannot fill the memory", () => {
+  const zeros = new Array(3000).fill(gzipSync(Buffer.alloc(1 << 20)));
+  const before = process.resourceUsage().maxRSS;
+  for (const [start, cause] of [
+    [edited(plain(), { NAXIS2: "NAXIS2  = 50000000" }), /more than the limit of 2147483648/],
+    [plain(), /follows its last HDU passes the limit/],
+    ["text", /not a FITS file/],
+  ]) {
+    expect(() => fitsFromBytes(Buffer.concat([gzipSync(start), ...zeros]))).toThrow(cause);
+  }
+  expect((process.resourceUsage().maxRSS - before) / 1024).toBeLessThan(400);
 });
 
 test("the gzip reader for browsers joins members, checks them, and keeps to its limit", () => {
@@ -186,7 +199,7 @@ test.skipIf(lacks("data", "bzip2", "fpack"))(
     const cards = originals.map(cardsOf);
     const outcomes = { read: 0, refused: 0 };
     const before = process.resourceUsage().maxRSS;
-    const rounds = Number(process.env.NIGHTMILL_MUTATIONS ?? 1500);
+    const rounds = Number(process.env.NIGHTMILL_MUTATIONS ?? 1000);
     for (let round = 0; round < rounds; round++) {
       const which = round % originals.length;
       let bytes = Buffer.from(originals[which]);

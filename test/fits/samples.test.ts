@@ -93,14 +93,19 @@ for line in open(args[0] + "/expected.jsonl"):
                 pairs = [(x.data, y.data)] if h["kind"] == "image" else [(x.data[n], y.data[n]) for n in h["columns"]]
                 for p, q in pairs:
                     result["compared"] += 1
-                    if q.dtype.kind == "V" or p.shape != q.shape or not np.allclose(flat(p), flat(q), rtol=2e-7, atol=0, equal_nan=True):
+                    if p.shape != q.shape or p.nbytes > 0 and not np.allclose(flat(p), flat(q), rtol=2e-7, atol=0, equal_nan=True):
                         result["differ"].append([folder, entry["file"], h["index"]])`;
     const { differ, compared } = python(script, sample(""), copies, rewritten);
     expect(differ).toEqual([[rewritten, "astropy-compressed_with_nan.fits", 1]]);
     expect(compared).toBeGreaterThan(280);
-    // fitsverify takes the packed columns of a tile-compressed table for plain ones.
+    // fitsverify faults three HDUs that pass through undecoded. It holds group parameters to GCOUNT, not PCOUNT; knows
+    // no private extension; and takes the packed columns of a tile-compressed table for plain ones.
     const faults = fitsverifyFaults(names.map((name) => join(rewritten, name)));
-    expect(faults.map((path) => basename(path))).toEqual(["blackbox-tst0014.fits.fz"]);
+    expect(faults.map((path) => basename(path))).toEqual([
+      "astropy-random_groups.fits",
+      "blackbox-tst0012.fits",
+      "blackbox-tst0014.fits.fz",
+    ]);
   });
 
   test("real raw headers come out conforming, above an image or a table", () => {
@@ -110,17 +115,25 @@ for line in open(args[0] + "/expected.jsonl"):
         .filter((name) => /\.fits?(\.gz|\.header)?$/i.test(name))
         .map((name) => join(DATA, root, name)),
     );
+    // The Gemini headers are printed ones, a card to a line.
     const printed = (path) =>
-      Header.parse(
-        readFileSync(path, "latin1")
-          .split(/\r?\n/)
-          .map((line) => line.padEnd(80).slice(0, 80)),
-      );
+      readFileSync(path, "latin1")
+        .split(/^(?=SIMPLE {2}=|XTENSION=)/m)
+        .filter((text) => /^(SIMPLE|XTENSION)/.test(text))
+        .slice(0, 2)
+        .map((text) => Header.parse(text.split("\n").map((line) => line.padEnd(80))));
     const data = new NdArray(new Float32Array(4), [2, 2]);
     const table = readTable(openFits(sample("astropy-table.fits")).hdus[1]);
     const paths = raw.map((path, i) => {
-      const header = path.endsWith(".header") ? printed(path) : readHeader(path);
-      writeFits(join(folder, `${i}.fits`), [{ header }, { header, data }, { header, data: table }]);
+      const headers = path.endsWith(".header") ? printed(path) : [readHeader(path)];
+      expect(headers[0].get("SIMPLE")).toBe(true);
+      writeFits(
+        join(folder, `${i}.fits`),
+        headers.flatMap((header) => [
+          { header, data },
+          { header, data: table },
+        ]),
+      );
       return join(folder, `${i}.fits`);
     });
     expect(raw.length).toBeGreaterThan(150);
@@ -196,7 +209,6 @@ result = [[str(float(v)) for v in parts(np.ravel(d[n]))] for n in args[1:]] + [l
     const path = join(DATA, "gemini/gmos_raw/arc_gmosn_ham/N20180811S0201.fits.bz2");
     const theirs = spawnSync("bzip2", ["-dc", path], { maxBuffer: 1 << 28 }).stdout;
     expect(theirs.equals(fitsToBytes(openFits(path).hdus))).toBe(true);
-    expect(readHeader(path)).toBeInstanceOf(Header);
-    expect([readHeader(path).get("INSTRUME"), readHeader(path, 2).get("XTENSION")]).toEqual(["GMOS-N", "IMAGE"]);
+    expect([readHeader(path).get("INSTRUME"), readHeader(path, 1).get("XTENSION")]).toEqual(["GMOS-N", "IMAGE"]);
   });
 });

@@ -1,12 +1,12 @@
 import { Gunzip } from "fflate/browser";
 import { viewOf } from "../bytes.js";
 import { DamagedData } from "../errors.js";
-import { collect } from "./output.js";
+import { UnpackedStream } from "./stream.js";
 
-/** Gives undefined if the output would pass `limit`. It may stop once `wanted` bytes are there. */
-export type Inflate = (bytes: Uint8Array, limit: number, wanted?: number) => Uint8Array | undefined;
+/** Gives undefined if the output would pass `limit`. */
+export type Inflate = (bytes: Uint8Array, limit: number) => Uint8Array | undefined;
 
-const STEP_BYTES = 1 << 14;
+const STEP_BYTES = 1 << 13;
 
 const CRC_TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
   let crc = byte;
@@ -19,7 +19,7 @@ export function isGzip(bytes: Uint8Array): boolean {
 }
 
 /** fflate does not compare checksums, so that is done here. */
-function* gzipPieces(bytes: Uint8Array): Generator<Uint8Array> {
+export function* gzipPieces(bytes: Uint8Array): Generator<Uint8Array> {
   const ready: Uint8Array[] = [];
   let crc = -1;
   const matches = (end: number): boolean => end >= 18 && viewOf(bytes).getInt32(end - 8, true) === ~crc;
@@ -45,7 +45,10 @@ function* gzipPieces(bytes: Uint8Array): Generator<Uint8Array> {
   if (!matches(bytes.length)) throw new DamagedData("are truncated or damaged (a wrong checksum)");
 }
 
-export const portableInflate: Inflate = (bytes, limit, wanted) => collect(gzipPieces(bytes), limit, wanted);
+export const portableInflate: Inflate = (bytes, limit) => {
+  const stream = new UnpackedStream(gzipPieces(bytes)).reach(limit + 1);
+  return stream.length > limit ? undefined : stream.bytes();
+};
 
 let inflate = portableInflate;
 
@@ -54,4 +57,4 @@ export function useInflate(faster: Inflate): void {
   inflate = faster;
 }
 
-export const gunzip: Inflate = (bytes, limit, wanted) => inflate(bytes, limit, wanted);
+export const gunzip: Inflate = (bytes, limit) => inflate(bytes, limit);
