@@ -6,9 +6,12 @@ import type { Dataset } from "../dataset/dataset.js";
 import { Header } from "../fits/header.js";
 import { type Catalogue, type CatalogueStar, readCatalogue } from "../sky/catalogue/index.js";
 import { fileParameter, numberParameter, type Parameter } from "./parameters.js";
+import { CATALOGUE } from "./sources.js";
 import { defineStep, warning } from "./step.js";
 
 export const REFERENCES = "REFCAT";
+const RESULT_KEYWORDS = ["WCSRMS", "WCSNSTAR", "MAGZERO", "MAGZERR", "MAGZSCAT", "MAGZNSTR", "MAGZBAND"];
+const RESULT_COLUMN = /^([XY]_WORLD|MAG(ERR)?|REF_(NUMBER|MAG|MAG_ERR))$/;
 
 /** What later steps need of REFCAT. */
 export type AttachedCatalogue = Pick<Catalogue, "stars" | "ranked" | "magnitudeColumn"> & { readonly file: string };
@@ -51,6 +54,20 @@ export function attachedCatalogue({ tables }: Dataset): AttachedCatalogue | unde
   };
 }
 
+/** Figures from the telescope or from an earlier catalogue must not pass for this one's, if it fails to replace them. */
+function withoutCalibration(frame: Dataset): Dataset {
+  const cleaned = frame.map((extension) => {
+    const result = extension.derive({ header: extension.header.copy().delete(...RESULT_KEYWORDS) });
+    const sources = extension.tables.get(CATALOGUE);
+    if (sources)
+      result.tables.set(CATALOGUE, sources.select(...sources.names.filter((name) => !RESULT_COLUMN.test(name))));
+    return result;
+  });
+  cleaned.phu.delete(...RESULT_KEYWORDS);
+  cleaned.tables.delete(REFERENCES);
+  return cleaned;
+}
+
 function columnParameter(help: string): Parameter<string> {
   return {
     default: "auto",
@@ -78,8 +95,7 @@ export const addReferenceCatalog = defineStep({
   },
   run(frame, { source, ra_column, dec_column, mag_column, mag_err_column, epoch }) {
     if (!source) return { result: frame };
-    const tables = new Map(frame.tables);
-    tables.delete(REFERENCES);
+    const result = withoutCalibration(frame);
     let catalogue: Catalogue;
     try {
       if (epoch > 0 && epoch < 1800)
@@ -98,11 +114,12 @@ export const addReferenceCatalog = defineStep({
       if (!message) throw error;
       // The image is as good without a catalogue, so it is kept.
       const findings = [{ severity: "error", message: `The reference catalogue was refused. ${message}` } as const];
-      return { result: frame.derive({ tables }), findings };
+      return { result, findings };
     }
     const file = basename(source);
+    result.tables.set(REFERENCES, referenceTable(catalogue, file));
     return {
-      result: frame.derive({ tables: tables.set(REFERENCES, referenceTable(catalogue, file)) }),
+      result,
       qa: { referenceCatalogue: file },
       findings: catalogue.warnings.map((message) => warning(`${file}: ${message}`)),
     };

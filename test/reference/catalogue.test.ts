@@ -144,6 +144,8 @@ describe("the magnitude column", () => {
     ["Bessell R", "R"],
     ["Rc", "R"],
     ["rp", "r"],
+    ["IP", "i"],
+    ["R'", "r"],
     ["SG", "g"],
     ["open1-6&g_G0301", "g"],
     ["Ks", "K"],

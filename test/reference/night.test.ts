@@ -37,7 +37,7 @@ let raw: string;
 let solved: Awaited<ReturnType<typeof reduce>>;
 
 beforeAll(async () => {
-  raw = writeNight(night);
+  raw = writeNight(night, ({ header }) => void header.set("MAGZERO", 30));
   writeFileSync(path, catalogueText(night.objects));
   solved = await reduce(raw, { set });
 });
@@ -93,6 +93,7 @@ test("a catalogue changed to an unrelated one leaves the header's WCS, with a wa
   expect(said).toContain("stars.csv matches the image no better than chance, so the header's WCS stays");
   const [{ header, tables }] = open("image").extensions;
   expect([header.number("CRVAL1"), header.has("WCSRMS"), header.has("MAGZERO")]).toEqual([132.825, false, false]);
+  expect(open("image").phu.has("MAGZERO")).toBe(false);
   expect(tables.get("OBJCAT").has("X_WORLD")).toBe(false);
 });
 

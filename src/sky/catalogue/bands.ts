@@ -22,7 +22,7 @@ const MAGNITUDE_NAMES = [
   BAND,
 ].map((pattern) => new RegExp(`^${pattern}$`, "i"));
 const SYSTEMS: [RegExp, (band: string) => string][] = [
-  [/sloan|sdss|ps1|gunn/i, (band) => band.toLowerCase()],
+  [/sloan|sdss|ps1|gunn|(?<![a-z])[ugri]('|p(rime)?(?![a-z]))/i, (band) => band.toLowerCase()],
   [/johnson|cousins|bessell?|harris/i, (band) => band.toUpperCase()],
 ];
 
