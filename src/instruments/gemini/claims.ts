@@ -3,6 +3,7 @@ import type { HeaderView } from "../../dataset/instrument.js";
 import { FORMAT_KEYWORD, KIND_KEYWORD } from "../../dataset/prepared.js";
 import {
   isAcquisition,
+  isInElectrons,
   isTwilight,
   observationType,
   preparedStamp,
@@ -25,6 +26,9 @@ function processedClaim(view: HeaderView): TypeClaim | undefined {
   const product = processedCalibration(view);
   if (product) {
     const { kind, keyword } = product;
+    // A ready-made dark or bias is taken to be in raw counts, so the gain would be applied to this one twice.
+    if (["dark", "bias"].includes(kind) && keyword !== KIND_KEYWORD && isInElectrons(view))
+      return firmly("other", `it is another program's master ${kind} in electrons; give the raw frames instead`);
     return firmly(CALIBRATIONS[kind.toUpperCase()] ?? "other", `${keyword} marks it as a processed ${kind}`);
   }
   // Reducing it again would subtract the bias and divide by the flat twice.

@@ -6,6 +6,7 @@ import { isoFromMjd } from "../../sky/time.js";
 import { binningOf, CCD_COLUMNS, ccdName, familyOf, sectionOf } from "./gmos-focal-plane.js";
 import { AMPLIFIER_TABLE, FULL_WELLS, READOUT_COLUMNS } from "./gmos-tables.js";
 import { isInElectrons, numberOf, preparedStamp, stampOf } from "./keywords.js";
+import { startMjd } from "./observatory.js";
 
 const MAX_COUNT = 65_535;
 const ROWS = AMPLIFIER_TABLE.trim()
@@ -26,8 +27,20 @@ function originalGain(view: HeaderView): number | undefined {
   return keywords.map((keyword) => view.number(keyword)).find((gain) => gain && gain !== 1);
 }
 
+/** A master bias of nightmill's has no gain, but its read noise in counts is the table's for one setting only. */
+function gainFromReadNoise(view: HeaderView): number | undefined {
+  const gains = view.extensions().flatMap((extension) => {
+    const counts = extension.number("AMPRN1") ?? NaN;
+    return ROWS.filter(([name]) => name.startsWith(`${ccdName(extension)}:`))
+      .flatMap((row) => row.slice(2).filter((_, i) => READOUT_COLUMNS[i].startsWith(`${readSpeed(view)}/`)))
+      .map((cell) => cell.split("/").map(Number))
+      .filter(([gain, electrons]) => Math.abs(electrons / gain / counts - 1) < 1e-5);
+  });
+  return gains.at(0)?.[0];
+}
+
 export function gainSetting(view: HeaderView): string | undefined {
-  const gain = originalGain(view);
+  const gain = originalGain(view) ?? (view.phu.has(FORMAT_KEYWORD) ? gainFromReadNoise(view) : undefined);
   return view.text("GAINSET") ?? (gain === undefined ? undefined : gain < 3 ? "low" : "high");
 }
 
@@ -52,12 +65,13 @@ export function amplifierName(view: HeaderView): string | undefined {
 
 /** The CCD and the amplifier on it, as the tables spell them. */
 function tableNames(view: HeaderView): string[] {
-  return /^(?:EEV |e2v )?([\w-]+),? (\w+)$/.exec(view.text("AMPNAME") ?? "")?.slice(1) ?? [];
+  return /^(?:EEV |e2v )?([\w-]+),? (\w+)$/.exec(amplifierName(view) ?? "")?.slice(1) ?? [];
 }
 
 /** What the observatory measured for this amplifier, readout and date. */
 export function tabulated(view: HeaderView): { gain: number; readNoise: number; bias: number } | undefined {
-  const mjd = view.describe("mjd");
+  // Not the descriptor, since this also helps to choose the instrument.
+  const mjd = startMjd(view);
   const name = tableNames(view).join(":");
   const rows = ROWS.filter(([amplifier]) => amplifier === name);
   if (mjd === undefined && rows.length > 1) return undefined;

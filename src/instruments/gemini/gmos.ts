@@ -47,7 +47,7 @@ import {
   observationType,
   preparedStamp,
 } from "./keywords.js";
-import { gemini } from "./observatory.js";
+import { GEMINI_DESCRIPTORS, gemini } from "./observatory.js";
 import { detectorOffset, isOnBottomPort, type Pair, pairOf, positionAngle, targetPosition } from "./pointing.js";
 import { afterProperMotion, fluxStandardAt } from "./standards.js";
 import { type Rules, when } from "./tags.js";
@@ -163,6 +163,8 @@ export const GMOS_DESCRIPTORS = defineDescriptors({
   nominal_photometric_zeropoint: perExtension(
     (view) => ZERO_POINTS[ccdName(view) ?? focalPlaneOf(view)?.ccds[1] ?? ""]?.[band(view)] as number | undefined,
   ),
+  gain: perExtension((view) => GEMINI_DESCRIPTORS.gain.read(view, {}) ?? tabulated(view)?.gain),
+  read_noise: perExtension((view) => GEMINI_DESCRIPTORS.read_noise.read(view, {}) ?? tabulated(view)?.readNoise),
   array_name: perExtension(amplifierName),
   array_section: perExtension(arraySection),
   detector_section: perExtension((view) => sectionOf(view, "DETSEC")),

@@ -62,7 +62,7 @@ export function figures(view: HeaderView): ArrayFigures {
     gain: 13.5,
     readNoiseElectrons: READ_NOISES[array === "UNKNOWN" ? "south" : "north"][mode],
     wellElectrons: measured?.[0] ?? NOMINAL_WELLS[well],
-    linearFraction: measured?.[1] ?? (array.endsWith("+ARC-III") ? 0.72 : 5 / 7),
+    linearFraction: measured?.[1] ?? (array.endsWith("+ARC-III") ? 0.72 : 0.714286),
     linearity: measured && meanLinearity(measured),
   };
 }

@@ -14,7 +14,7 @@ import {
 import { pairOf, pointedPosition, targetPosition, usesAdaptiveOptics } from "./pointing.js";
 import { observatoryRules } from "./tags.js";
 
-function mjd(view: HeaderView): number | undefined {
+export function startMjd(view: HeaderView): number | undefined {
   const starts = ["DATE-OBS", "DATE", "UTDATE"].map((date) =>
     startFromDates(view, [date], ["UT", "TIME-OBS", "UTSTART"]),
   );
@@ -89,7 +89,7 @@ export const gemini: Instrument = {
   tagRules: observatoryRules,
   extraDescriptors: GEMINI_DESCRIPTORS,
   descriptors: {
-    mjd,
+    mjd: startMjd,
     coadds,
     exposureTime,
     position: targetPosition,
