@@ -45,6 +45,8 @@ export interface FrameFacts {
   readonly traits?: Traits;
   /** A master that was made elsewhere, and whether by nightmill. */
   readonly readyMade?: "foreign" | "own";
+  /** True when its header says that its pixels are no longer counts. */
+  readonly inElectrons?: boolean;
   /** Absent when the file holds no 2-D image. */
   readonly pixels?: PixelSummary;
   readonly warnings: readonly string[];

@@ -86,6 +86,7 @@ export function inspectFile(file: string, memo: Memo, instrument?: Instrument): 
     ...(readyMade === "own" ? withRecordedSetup(dataset, read) : read),
     tags: [...dataset.tags],
     readyMade: dataset.describe("combinedCount") ? readyMade : undefined,
+    inElectrons: /^electron/i.test(image?.unit ?? ""),
     pixels,
     warnings,
   };

@@ -1,6 +1,6 @@
 import { significant } from "../base/format.js";
 import type { Dataset } from "../dataset/dataset.js";
-import type { Descriptors } from "../dataset/descriptors.js";
+import type { Amplifier, Descriptors } from "../dataset/descriptors.js";
 import { trimmedSections } from "../science/detector/overscan.js";
 import type { Settings } from "../steps/settings.js";
 import type { Detector } from "./detector.js";
@@ -15,6 +15,11 @@ export interface FrameInput {
 
 // PixInsight and Siril scale 16-bit counts to the range 0 to 1.
 const FULL_SCALE = 65_535;
+
+/** DRAGONS leaves its darks in electrons, and they must not get the gain a second time. */
+function inElectrons({ gain = 1, readNoiseCounts }: Amplifier): Partial<Amplifier> {
+  return { gain: 1, readNoiseCounts: readNoiseCounts && readNoiseCounts * gain };
+}
 
 export function inputOf(frame: Frame, detector: Detector | undefined): FrameInput {
   const { type, readyMade } = frame;
@@ -35,6 +40,7 @@ export function inputOf(frame: Frame, detector: Detector | undefined): FrameInpu
       amplifiers: amplifiers.map((amplifier, index) => ({
         ...amplifier,
         ...(trimmed ? { data: sections[index], overscan: undefined } : {}),
+        ...(readyMade && frame.inElectrons ? inElectrons(amplifier) : {}),
         ...(type === "bias" || type === "bpm" ? { gain: undefined } : {}),
       })),
       saturationLevel: readyMade ? Number.MAX_VALUE : detector.saturation[i],

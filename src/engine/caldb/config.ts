@@ -75,7 +75,8 @@ const unquoted = (text: string): string => text.replace(/^["'“‘](.*)["'”�
 function parseDatabase({ number, text }: Line, file: string): { place: string; flags: string[] } {
   const [, place, trailing] = /^(.*?)((?:[\s,]+(?:get|store))*)[\s,]*$/i.exec(text) as RegExpExecArray;
   // A mistyped flag would otherwise pass for part of the name, and start a new, empty database.
-  const stray = /(?:\.(?:db|sqlite3?)["']?|\s(?:get|store))\s+([^\s/\\]+)[^/\\]*$/i.exec(place)?.[1];
+  const tail = /(?:\.(?:db|sqlite3?)["']?|\s(?:get|store))\s+([^/\\]+)$/i.exec(place)?.[1];
+  const stray = tail?.split(/[\s,]+/).find((word) => !FLAGS.includes(word.toLowerCase()));
   if (stray)
     throw new InputError(`${file}, line ${number}: "${stray}" is neither get nor store.${didYouMean(stray, FLAGS)}`);
   return { place: unquoted(place), flags: trailing.toLowerCase().match(/get|store/g) ?? ["get"] };

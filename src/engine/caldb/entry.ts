@@ -66,7 +66,7 @@ export function readEntry(file: string, stated?: string, instrument?: Instrument
   if (stated && found && found !== stated && (own || facts.claim?.firm))
     throw new InputError(`${file}: its header says that it is a ${found}, not a ${stated}. Check the file's name.`);
   const kind = stated ?? found;
-  if (!kind || !STORED_KINDS.includes(kind) || !facts.pixels)
+  if (!kind || !STORED_KINDS.includes(kind) || (!facts.pixels && kind !== "standard"))
     throw new InputError(`${file}: it is not a calibration, as far as its header shows. If it is one, give its kind.`);
   const processed = facts.readyMade || facts.tags?.includes("PROCESSED") || kind === "bpm";
   // Only a known instrument's headers can prove that a frame is raw.

@@ -49,6 +49,7 @@ function processingRules(view: HeaderView): Rules {
     when(science && observationType(view) === "OBJECT", "PROCESSED_SCIENCE PROCESSED", `it has ${science}`),
     when(product?.kind === "fringe", "FRINGE CAL", `it has ${product?.keyword}`),
     when(product?.kind === "flat", "FLAT CAL", `it has ${product?.keyword}`),
+    when(product?.kind === "standard", "STANDARD CAL", `it has ${product?.keyword}`),
     when(view.phu.has("EXTRACT"), "EXTRACTED", "it has EXTRACT"),
   ];
 }
