@@ -13,13 +13,24 @@ export interface Observation {
   readonly instrument?: Instrument;
   /** Values that win over the headers: a user's edits, or what was measured. */
   readonly overrides?: Partial<Descriptors>;
-  /** The header and shape of every extension, without their pixels. */
-  readonly layout?: readonly { readonly header: Header; readonly shape: readonly number[] }[];
+  readonly outlines?: readonly Outline[];
+}
+
+/** What descriptors need of an extension. It holds no pixels, so one extension does not keep another's alive. */
+export interface Outline {
+  readonly header: Header;
+  shape: readonly number[];
+  overrides?: Partial<Descriptors>;
 }
 
 /** The headers as the observation's instrument reads them. */
-export function viewOf(observation: Observation, headers: readonly Header[], shape: readonly number[]): HeaderView {
-  const { path, phu, instrument, overrides, layout } = observation;
+function viewOf(
+  observation: Observation,
+  headers: readonly Header[],
+  shape: readonly number[],
+  overrides: Partial<Descriptors> | undefined,
+): HeaderView {
+  const { path, phu, instrument, outlines = [] } = observation;
   const readers = lineage(instrument).map(({ descriptors }) => descriptors);
   const describe = (name: DescriptorName | ExtraDescriptor, options: DescriptorOptions = {}): unknown => {
     if (typeof name !== "string") {
@@ -33,10 +44,19 @@ export function viewOf(observation: Observation, headers: readonly Header[], sha
     for (const reader of readers) value ??= reader[name]?.(view, options);
     return value;
   };
-  const extensions = (): HeaderView[] =>
-    (layout ?? []).map((each) => viewOf(observation, [each.header, phu], each.shape));
+  const extensions = (): HeaderView[] => outlines.map((outline) => extensionView(observation, outline));
   const view: HeaderView = new HeaderView(path, headers, shape, describe as Describe, phu, extensions);
   return view;
+}
+
+export function extensionView(observation: Observation, { header, shape, overrides }: Outline): HeaderView {
+  return viewOf(observation, [header, observation.phu], shape, { ...observation.overrides, ...overrides });
+}
+
+export function datasetView(observation: Observation): HeaderView {
+  const { phu, outlines, overrides } = observation;
+  const first = outlines?.at(0);
+  return viewOf(observation, first ? [phu, first.header] : [phu], first?.shape ?? [], overrides);
 }
 
 function impliedRules(view: HeaderView): TagRule[] {

@@ -3,51 +3,60 @@ import { Section } from "../array/section.js";
 import type { Hdu } from "../fits/hdu.js";
 import { imageScaling, readImage } from "../fits/image.js";
 import type { PixelSource } from "../kernels/stack.js";
+import { Held } from "./held.js";
 
-/** One array that may still be on disk. It loads on first touch, and can be read in part without loading. */
-export class Plane {
+/** Turns stored pixels into the plane's own, such as errors into variances. */
+export type Decode = (stored: NdArray) => NdArray;
+
+/** Cameras often write a 2-D image with further axes of length 1. */
+export function squeezed(shape: readonly number[]): readonly number[] {
+  return shape.slice(shape.findIndex((length, axis) => length > 1 || axis >= shape.length - 2));
+}
+
+function readPixels(hdu: Hdu, decode?: Decode, section: Section = Section.fromShape(squeezed(hdu.shape))): NdArray {
+  const unitAxes = hdu.shape.slice(squeezed(hdu.shape).length).map(() => [0, 1] as const);
+  const stored = readImage(hdu, new Section(...section.ranges, ...unitAxes)).reshape(section.shape);
+  return decode ? decode(stored) : stored;
+}
+
+/** One array that may still be on disk. It can be read in part without loading. */
+export class Plane extends Held<NdArray> {
   readonly shape: readonly number[];
-  private loaded?: NdArray;
-  private readonly stored?: Hdu;
 
-  constructor(source: NdArray | Hdu) {
-    // Cameras often write a 2-D image with further axes of length 1.
-    const first = source.shape.findIndex((length, axis) => length > 1 || axis >= source.shape.length - 2);
-    this.shape = source.shape.slice(first);
-    if (source instanceof NdArray) this.loaded = first === 0 ? source : new NdArray(source.values, this.shape);
-    else this.stored = { ...source, shape: this.shape };
+  constructor(
+    source: NdArray | Hdu,
+    private readonly decode?: Decode,
+  ) {
+    super(
+      source instanceof NdArray
+        ? { value: source }
+        : { hdu: source, read: () => readPixels(source, decode), same: (a, b) => a.equals(b) },
+    );
+    this.shape = source instanceof NdArray ? source.shape : squeezed(source.shape);
   }
 
+  /** The whole array, to read only. It stays loaded. */
   get array(): NdArray {
     this.loaded ??= this.read();
     return this.loaded;
   }
 
-  /** The whole array, which stays on disk if it is there now. */
-  read(): NdArray {
-    return this.loaded ?? readImage(this.stored as Hdu);
-  }
-
   window(section: Section = Section.fromShape(this.shape)): NdArray {
-    return this.loaded?.cut(section) ?? readImage(this.stored as Hdu, section);
-  }
-
-  /** Frees pixels that can be read again from their file. Changes made to them in memory are lost. */
-  unload(): void {
-    if (this.stored) this.loaded = undefined;
+    return this.loaded?.cut(section) ?? readPixels(this.hdu as Hdu, this.decode, section);
   }
 
   get residentBytes(): number {
-    const unpacked = this.stored && !this.stored.source.path ? this.stored.dataLength : 0;
+    const { hdu } = this;
+    const unpacked = hdu && !(hdu.tiles?.table ?? hdu).source.path ? hdu.dataLength : 0;
     return (this.loaded?.values.byteLength ?? 0) + unpacked;
   }
 
   /** The pixels in the form that kernels read a band at a time. */
   pixelSource(): PixelSource {
-    const { stored } = this;
-    if (this.loaded || !stored?.source.path) return this.read().values;
+    const { hdu } = this;
+    if (this.loaded || this.decode || !hdu?.source.path) return this.read().values;
     // Opening the source checks that it is still the file whose headers were read.
-    stored.source.withReader(() => undefined);
-    return { path: stored.source.path, offset: stored.dataOffset, bitpix: stored.bitpix, ...imageScaling(stored) };
+    hdu.source.withReader(() => undefined);
+    return { path: hdu.source.path, offset: hdu.dataOffset, bitpix: hdu.bitpix, ...imageScaling(hdu) };
   }
 }

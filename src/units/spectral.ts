@@ -27,15 +27,21 @@ function coordinateForm(unit: Unit): Form | undefined {
   return COORDINATES.find(([form]) => unit.isConvertibleTo(form));
 }
 
-/** Converts wavelength, frequency, photon energy and wavenumber into each other. Wavelengths are in vacuum. */
-export function convertSpectralCoordinate(value: number, from: UnitLike, to: UnitLike): number {
+export function spectralConverter(from: UnitLike, to: UnitLike): (value: number) => number {
   const [source, target] = [from, to].map((unit) => Unit.parse(unit));
   const [first, second] = [source, target].map(coordinateForm);
   if (!first || !second) {
     throw new InputError(`${first ? target : source} is not a wavelength, a frequency, an energy or a wavenumber.`);
   }
-  if (first === second) return value * source.factorTo(target);
-  return (second[1] * ((value * source.size) / first[1]) ** (first[2] * second[2])) / target.size;
+  const power = first[2] * second[2];
+  const factor =
+    first === second ? source.factorTo(target) : (second[1] * (source.size / first[1]) ** power) / target.size;
+  return (value) => factor * value ** power;
+}
+
+/** Converts wavelength, frequency, photon energy and wavenumber into each other. Wavelengths are in vacuum. */
+export function convertSpectralCoordinate(value: number, from: UnitLike, to: UnitLike): number {
+  return spectralConverter(from, to)(value);
 }
 
 /** The factor from one spectral density to another, by wavelength in metres. Undefined if they are not two such. */
