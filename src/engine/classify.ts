@@ -34,6 +34,10 @@ const BRIGHT_SHARE = 0.05;
 const MANY_STARS = 6;
 // Light brings shot noise, and no detector gives this many electrons per count.
 const MAX_GAIN = 40;
+// Twilight or a lamp outshines the night sky, moonlit or not, by more than this.
+const GLARE = 30;
+// Flats seldom last this long, and by then any stars are plain to see.
+const LONG_SECONDS = 20;
 
 const isInstant = ({ exposure }: FrameFacts): boolean => exposure !== undefined && exposure <= BIAS_SECONDS;
 const isRaw = (facts: FrameFacts): facts is FrameFacts & { pixels: PixelSummary } => !!facts.pixels && !facts.readyMade;
@@ -56,9 +60,30 @@ function fullScaleOf(group: readonly FrameFacts[], biasKnown: boolean): number {
   return highest <= 1 ? 1 : 2 ** Math.max(biasKnown ? 12 : 16, Math.min(16, Math.ceil(Math.log2(highest))));
 }
 
-function lookAt(pixels: PixelSummary, biasLevel: number | undefined, fullScale: number): Look {
+/** How far an unlit frame lies above its own darkest lines; undefined if the lit frames show no overscan. */
+function biasReliefOf(group: readonly FrameFacts[]): number | undefined {
+  const all = group.filter(isRaw).map(({ pixels }) => pixels);
+  const lowest = Math.min(...all.map(({ darkestLines }) => darkestLines));
+  const overscanned = all.some(
+    ({ level, darkestLines }) => level > 3 * Math.abs(lowest) && darkestLines - lowest < 0.05 * (level - lowest),
+  );
+  const reliefs = all
+    .filter(({ stars, level, darkestLines, noise }) => stars === 0 && level - darkestLines < 10 * noise)
+    .map(({ level, darkestLines }) => level - darkestLines);
+  return overscanned && reliefs.length > 0 ? Math.min(...reliefs) : undefined;
+}
+
+function lookAt(
+  pixels: PixelSummary,
+  biasLevel: number | undefined,
+  fullScale: number,
+  relief: number | undefined,
+): Look {
   // The bias can drift between frames, and a frame's own overscan then knows better.
-  const floor = Math.min(biasLevel ?? (pixels.darkestLines < 0.5 * pixels.level ? Infinity : 0), pixels.darkestLines);
+  const floor =
+    relief !== undefined
+      ? pixels.darkestLines + relief
+      : Math.min(biasLevel ?? (pixels.darkestLines < 0.5 * pixels.level ? Infinity : 0), pixels.darkestLines);
   const light = pixels.level - floor;
   const aboveBias = pixels.level - (biasLevel ?? floor);
   return {
@@ -85,6 +110,10 @@ interface Company {
   readonly flatsAreLabelled: boolean;
   /** The faintest sky among frames with stars, in counts per second. */
   readonly skyRate: number;
+  /** Whether it is lit far more strongly than the star fields in its filter; undefined if there is none. */
+  readonly glaring?: boolean;
+  /** The typical light of the frames that are called flats in its filter. */
+  readonly flatLight: number;
 }
 
 type Verdict = Pick<Judgement, "type" | "reason" | "objection" | "surprising">;
@@ -94,7 +123,7 @@ function contradiction(
   type: FrameType,
   facts: FrameFacts,
   look: Look,
-  { peerStars, spectroscopy }: Company,
+  { peerStars, spectroscopy, glaring, flatLight }: Company,
 ): string | undefined {
   if (type === "bias" || type === "dark") {
     if (look.bright && look.even) return "it is lit like a flat";
@@ -111,17 +140,28 @@ function contradiction(
   // Infrared flats come with lamp-off frames, and may light only a keyhole.
   if (isInfrared(facts)) return undefined;
   if (!look.lit) return "it has no light in it";
-  return look.starry && !look.bright && !spectroscopy ? "it is faint and full of stars" : undefined;
+  if (look.bright || spectroscopy) return undefined;
+  if (look.starry) return "it is faint and full of stars";
+  return look.stars > 0 && !glaring && look.light < 0.1 * flatLight ? "it is faint and shows stars" : undefined;
 }
 
-function judgeByPixels(facts: FrameFacts, look: Look, { flatsAreLabelled, skyRate }: Company): Verdict {
+/** Whether an unlabelled frame is a flat. Twilight flats hold stars, and moonlit fields are bright and even. */
+function looksFlat({ exposure = 0, claim }: FrameFacts, look: Look, { glaring }: Company): boolean {
+  if (!look.even || !look.lit) return false;
+  if (glaring && (look.bright || (look.stars === 0 && look.light > 20 * look.noise))) return true;
+  if (look.brightest.length >= MANY_STARS && exposure >= LONG_SECONDS) return false;
+  return look.bright && look.stars <= (claim?.type === "science" ? 0 : 3);
+}
+
+function judgeByPixels(facts: FrameFacts, look: Look, company: Company): Verdict {
+  const { flatsAreLabelled, skyRate } = company;
   const said = facts.claim?.type === "science" ? facts.claim.reason : undefined;
   const seen = describeLook(look);
-  const flatLike = look.bright && look.even && look.stars <= (said ? 0 : 3);
+  const flatLike = looksFlat(facts, look, company);
   // A night that labels its flats would have labelled this one, so it is more likely a cloudy or moonlit field.
   if (flatLike && !flatsAreLabelled && !isInfrared(facts))
     return { type: "flat", reason: seen, surprising: said !== undefined };
-  if (!look.lit && look.stars < 3 && isInstant(facts))
+  if ((!look.lit || (facts.exposure === 0 && look.light < 0.2 * look.level)) && look.stars < 3 && isInstant(facts))
     return { type: "bias", reason: `EXPTIME is ${facts.exposure}, and ${seen}` };
   const unlit = (!look.lit && look.light < 2 * look.noise) || look.light / (facts.exposure ?? NaN) < 0.3 * skyRate;
   if (!said && look.stars === 0 && unlit) return { type: facts.exposure === undefined ? "bias" : "dark", reason: seen };
@@ -178,14 +218,19 @@ function judgeFrame(facts: FrameFacts, look: Look | undefined, company: Company)
     !company.spectroscopy &&
     look.bright &&
     look.even &&
-    !look.starry
+    (!look.starry || (type === "sky" && company.glaring !== false))
   ) {
     return { type: "flat", reason: `${reason}, and ${describeLook(look)}` };
   }
   const objection = contradiction(type, facts, look, company);
   // "Dark Nebula" and "comp star" are targets: a mere name gives way to the stars.
-  if (objection && !claim.firm && look.stars >= 3 && !objection.endsWith("saturated"))
+  if (objection && !claim.firm && objection.endsWith("stars") && !(type === "flat" && company.glaring))
     return { type: "science", reason: `${reason}, but ${describeLook(look)}` };
+  // Observers forget to change OBJECT when they go on from biases to flats.
+  if (objection?.endsWith("flat") && !claim.firm && !isInstant(facts)) {
+    const flat = looksFlat(facts, look, company);
+    return { type: flat ? "flat" : "science", reason: `${reason}, but ${describeLook(look)}` };
+  }
   return { type, reason, objection };
 }
 
@@ -204,9 +249,26 @@ function spectroscopicFrames(all: readonly FrameFacts[]): Set<FrameFacts> {
       flats.length > 0
         ? flats.every(({ pixels }) => pixels.dispersed)
         : fields.length === 0 && signs.length >= 0.25 * group.length;
-    for (const facts of whole ? group : signs.filter(({ pixels }) => pixels.stars < MANY_STARS)) found.add(facts);
+    // Beside flats that are images, two stars suffice to show that a galaxy is no spectrum.
+    const enough = flats.length > 0 && !flats.some(({ pixels }) => pixels.dispersed) ? 2 : MANY_STARS;
+    const spectra = signs.filter(({ pixels, claim }) => pixels.stars < (claim?.type === "arc" ? MANY_STARS : enough));
+    for (const facts of whole ? group : spectra) found.add(facts);
   }
   return found;
+}
+
+function outshines(
+  { exposure }: FrameFacts,
+  look: Look | undefined,
+  others: readonly (FrameFacts & { look: Look })[],
+): boolean | undefined {
+  const fields = others.filter((other) => other.look.stars >= 3 && other.exposure && other.look !== look);
+  if (!look || !exposure || fields.length === 0) return undefined;
+  // A field taken at dawn is as bright, but lasts as long as the rest of its series.
+  return fields.some(
+    ({ exposure: theirs = 0, look: { light, noise } }) =>
+      exposure !== theirs && look.light / exposure > (GLARE * Math.max(light, 3 * noise)) / theirs,
+  );
 }
 
 function evidenceOf({ claim, exposure }: FrameFacts, look: Look | undefined): string[] {
@@ -224,7 +286,8 @@ export function classify(all: readonly FrameFacts[]): Map<FrameFacts, Judgement>
   for (const group of groupBy(all, (facts) => setupKey(facts, READOUT))) {
     const biasLevel = biasLevelOf(group);
     const fullScale = fullScaleOf(group, biasLevel !== undefined);
-    const looks = group.map(({ pixels }) => pixels && lookAt(pixels, biasLevel, fullScale));
+    const relief = isInfrared(group[0]) ? undefined : biasReliefOf(group);
+    const looks = group.map(({ pixels }) => pixels && lookAt(pixels, biasLevel, fullScale, relief));
     const rates = looks.flatMap((look, i) =>
       look?.starry && group[i].exposure ? [look.light / group[i].exposure] : [],
     );
@@ -232,7 +295,13 @@ export function classify(all: readonly FrameFacts[]): Map<FrameFacts, Judgement>
       const peers = group.filter(
         (other) => other !== facts && other.claim?.type === facts.claim?.type && other.exposure === facts.exposure,
       );
+      const inFilter = group.flatMap((other, j) => {
+        const look = looks[j];
+        return look && other.setup.filter === facts.setup.filter ? [{ ...other, look }] : [];
+      });
       const company = {
+        glaring: outshines(facts, looks[i], inFilter),
+        flatLight: median(inFilter.flatMap(({ claim, look }) => (claim?.type === "flat" ? [look.light] : []))),
         spectroscopy: spectra.has(facts),
         peerStars: Math.min(...peers.map(({ pixels }) => pixels?.stars ?? 0), peers.length > 0 ? Infinity : 0),
         flatsAreLabelled: group.some(

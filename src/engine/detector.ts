@@ -17,8 +17,9 @@ import { centreOf } from "../science/detector/profiles.js";
 import { doubt, type Finding, info, warning } from "../steps/step.js";
 import { biasLevelOf } from "./classify.js";
 import { type Frame, GEOMETRY, isInfrared, isLight, isSpectroscopy, READOUT, setupKey } from "./frame.js";
-import { openFrame, sizeOf } from "./inspect.js";
+import { sizeOf } from "./inspect.js";
 import type { Memo } from "./memo.js";
+import { openCounts } from "./wrapped-counts.js";
 
 /** One readout of one detector, as the night's own frames show it. */
 export interface Detector {
@@ -42,7 +43,7 @@ const MAX_PAIRS = 3;
 
 const level = ({ pixels }: Frame): number => pixels?.level ?? NaN;
 const clipped = ({ pixels }: Frame): boolean => !!pixels && pixels.atMaximum > 0.02 * pixels.pixels;
-const extensionsOf = ({ file, instrument }: Frame): readonly Extension[] => openFrame(file, instrument).extensions;
+const extensionsOf = (frame: Frame): readonly Extension[] => openCounts(frame).extensions;
 const hashes = (frames: readonly (Frame | undefined)[]): unknown[] => frames.map((frame) => frame?.hash);
 
 function revive({ data, overscan, ...rest }: Stored<Amplifier>): Amplifier {

@@ -26,7 +26,9 @@ import {
   rowOf,
 } from "./log-file.js";
 import type { Memo } from "./memo.js";
+import { reconcileSetups } from "./reconcile.js";
 import { nameTargets } from "./targets.js";
+import { withCountsUnwrapped } from "./wrapped-counts.js";
 
 /** What nightmill last wrote in a log's editable cells, by file. Whatever differs from it is the user's edit. */
 export type Baseline = Record<string, Cells>;
@@ -156,7 +158,8 @@ export async function readNight(options: NightOptions): Promise<Night> {
   const { log, inputs } = options;
   const table = log && readCsv(log.path, "file");
   const outside = outsideMasters(table, log?.path ?? "", inputs.files, options.output);
-  const all = withInfraredSpread(await inspectAll([...inputs.files, ...outside], options));
+  const inspected = await inspectAll([...inputs.files, ...outside], options);
+  const all = withInfraredSpread(withCountsUnwrapped(reconcileSetups(inspected), options.memo));
   if (all.every(({ fault }) => fault)) throw new InputError(all.map(({ fault }) => fault).join("\n"));
 
   const judgements = classify(all);

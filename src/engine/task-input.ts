@@ -5,7 +5,7 @@ import { trimmedSections } from "../science/detector/overscan.js";
 import type { Settings } from "../steps/settings.js";
 import type { Detector } from "./detector.js";
 import { type Frame, isLight, isSpectroscopy } from "./frame.js";
-import { openFrame } from "./inspect.js";
+import { openCounts } from "./wrapped-counts.js";
 
 /** Everything that the engine tells a recipe of a frame, beyond its file. It is all part of the product's key. */
 export interface FrameInput {
@@ -50,7 +50,7 @@ export function inputOf(frame: Frame, detector: Detector | undefined): FrameInpu
 }
 
 export function openInput(frame: Frame, { overrides, extensions }: FrameInput): Dataset {
-  return openFrame(frame.file, frame.instrument)
+  return openCounts(frame)
     .derive({ overrides })
     .map((extension, i) => extension.derive({ overrides: extensions[i] }));
 }

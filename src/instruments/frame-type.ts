@@ -35,7 +35,7 @@ const WORDS: readonly [FrameType, RegExp][] = [
   ["dark", /^(m|master|combined|flat)?(darks?|drk)(frames?|flats?|fields?)?$/],
   [
     "flat",
-    /^(m|master|super|combined|dome|sky|twi(light)?|lamp|int|screen|auto|norm|pixel|d|s|t|e)?flats?(fields?|frames?|[a-z]|ha|on|off)?$/,
+    /^(m|master|super|combined|dome|sky|twi(light)?|lamp|int|screen|auto|norm|pixel|d|s|t|e)?flats?(fields?|frames?|[a-z]|ha|halpha|oiii|sii|red|green|blue|lum|on|off)?$/,
   ],
   ["flat", /^(twilight|twi|dusk|dawn|dome|quartz|halogen|tungsten)$/],
   [
@@ -88,6 +88,9 @@ function claimFromKeywords(view: HeaderView): TypeClaim | undefined {
 function claimFromNames(view: HeaderView): TypeClaim | undefined {
   const object = view.describe("object");
   const stem = fileStem(view.path);
+  // "Offset" is French for a bias, but also a camera's setting and a place beside a target.
+  if (/^offsets?[\d\s_-]*$/i.test(stem) && !((view.describe("exposureTime") ?? 0) > 0.1))
+    return { type: "bias", reason: `the file is named ${stem}`, firm: false };
   const folder = basename(dirname(view.path));
   const names: [text: string | undefined, reason: string][] = [
     [object, `OBJECT is ${object}`],
@@ -95,6 +98,8 @@ function claimFromNames(view: HeaderView): TypeClaim | undefined {
     // A folder such as "dark_site_2019" says nothing of its frames, so its name must be little more than the word.
     [wordsOf(folder).length === 1 ? folder : undefined, `its folder is named ${folder}`],
   ];
+  // OBJECT is often left as it was, while the file's name is new each time.
+  if (typeIn(stem, WORDS) && typeIn(stem, WORDS) !== typeIn(object ?? "", WORDS)) names.shift();
   for (const [text, reason] of names) {
     const type = text && typeIn(text, WORDS);
     if (type) return { type, reason, firm: false };
@@ -111,6 +116,8 @@ export function claimedType(view: HeaderView): TypeClaim | undefined {
   }
   const stated = claimFromKeywords(view);
   if (stated?.firm) return stated;
+  const done = /F/.test(view.text("CALSTAT") ?? "") ? "CALSTAT" : /flat/i.test(view.text("FLATCOR") ?? "") && "FLATCOR";
+  if (done) return { type: "other", reason: `${done} says that it is already flat-fielded`, firm: true };
   if (/^(closed?|shut|dark)$/i.test(view.text("SHUTTER", "SHRNAME", "SHUTSTAT") ?? "") && !stated) {
     // Some cameras record the shutter after the exposure, so this is weaker than a name.
     return claimFromNames(view) ?? { type: "dark", reason: "the shutter was closed", firm: false };

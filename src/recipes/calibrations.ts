@@ -1,7 +1,8 @@
 import { adoptMask, adoptMaster } from "../steps/adopt.js";
 import { applyBPM, biasCorrect, darkCorrect } from "../steps/calibrate.js";
 import { ADUToElectrons, addVAR } from "../steps/electrons.js";
-import { finishBias, finishDark, normalizeFlat, rejectOddFrames, thresholdFlatfield } from "../steps/masters.js";
+import { finishBias, finishDark, normalizeFlat, thresholdFlatfield } from "../steps/masters.js";
+import { rejectOddFrames } from "../steps/odd-frames.js";
 import { overscanCorrect } from "../steps/overscan.js";
 import { prepare } from "../steps/prepare.js";
 import { addDQ } from "../steps/quality.js";

@@ -4,7 +4,8 @@ import { applyBPM, checkNoise, darkCorrect, flatCorrect } from "../steps/calibra
 import { fixPixels, flagCosmicRays } from "../steps/clean.js";
 import { ADUToElectrons, addVAR } from "../steps/electrons.js";
 import { addIllumMaskToDQ, makeBPM, nonlinearityCorrect, splitByLamp, subtractLampOff } from "../steps/infrared.js";
-import { finishDark, normalizeFlat, rejectOddFrames, thresholdFlatfield } from "../steps/masters.js";
+import { finishDark, normalizeFlat, thresholdFlatfield } from "../steps/masters.js";
+import { rejectOddFrames } from "../steps/odd-frames.js";
 import { overscanCorrect } from "../steps/overscan.js";
 import { prepare } from "../steps/prepare.js";
 import { addDQ } from "../steps/quality.js";

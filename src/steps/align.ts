@@ -9,9 +9,10 @@ import { SourceFlag } from "../science/imaging/photometry.js";
 import { withAlignment } from "./keywords.js";
 import { choiceParameter } from "./parameters.js";
 import { CATALOGUE } from "./sources.js";
-import { defineGroupStep, doubt, type Finding, failure } from "./step.js";
+import { defineGroupStep, doubt, type Finding, failure, warning } from "./step.js";
 
 const MAX_STARS = 500;
+const FEW_STARS = 15;
 // A frame that misses the reference may still overlap another, as in a mosaic. Trying all would take too long.
 const MAX_GO_BETWEENS = 6;
 
@@ -23,19 +24,28 @@ export function fwhmOf({ header }: Extension): number {
 export function starsOf(extension: Extension, without: number): Star[] {
   const table = extension.tables.get(CATALOGUE);
   if (!table) return [];
-  const [x, y, flux, error, flags, width] = [
+  const [x, y, flux, error, flags, width, isophotal] = [
     "X_IMAGE",
     "Y_IMAGE",
     "FLUX_APER",
     "FLUXERR_APER",
     "FLAGS",
     "FWHM_IMAGE",
+    "FLUX_ISO",
   ].map((name) => table.numbers(name));
   const exposure = extension.describe("exposureTime") || 1;
   const stars: Star[] = [];
+  const spare: Star[] = [];
   for (let i = 0; i < table.rowCount && stars.length < MAX_STARS; i++) {
     // Hot pixels stay put on the detector, and would vote for no shift at all.
-    if (flags[i] & without || !(flux[i] > 3 * error[i]) || !(width[i] > 0.9)) continue;
+    if (flags[i] & without || !(width[i] > 0.9)) continue;
+    if (!(flux[i] > 3 * error[i])) {
+      // In a nebula an aperture's flux is lost in the clutter, but a star's place is not.
+      const starlike = !(flags[i] & SourceFlag.extended) && isophotal[i] > 0;
+      if (starlike)
+        spare.push({ x: x[i] - 1, y: y[i] - 1, flux: isophotal[i] / exposure, positionError: 0.1 * width[i] });
+      continue;
+    }
     const rough = flags[i] & (SourceFlag.saturated | SourceFlag.badPixels | SourceFlag.crowded) ? 0.05 * width[i] : 0;
     stars.push({
       x: x[i] - 1,
@@ -44,7 +54,7 @@ export function starsOf(extension: Extension, without: number): Star[] {
       positionError: Math.hypot((0.5 * width[i] * error[i]) / flux[i], rough),
     });
   }
-  return stars;
+  return stars.length >= FEW_STARS ? stars : [...stars, ...spare.sort((a, b) => b.flux - a.flux).slice(0, FEW_STARS)];
 }
 
 interface Candidate {
@@ -88,15 +98,23 @@ function alignTo(reference: Candidate, candidates: readonly Candidate[]): Candid
   return placed;
 }
 
-function judge({ frame, matches = [] }: Candidate): Finding[] {
+/** Whether each matched star is as bright as its partner, and no other star could have been taken for it. */
+function unmistakable(pairs: StarMatch["pairs"], stars: readonly Star[]): boolean {
+  const rivals = stars.filter((star) => !pairs.some(({ from }) => from === star));
+  return (
+    pairs.every(({ from, to }) => Math.abs(Math.log(from.flux / to.flux)) < 0.15 && from.positionError < 0.15) &&
+    rivals.every(({ flux }) => flux < 0.3 * pairs[0].from.flux)
+  );
+}
+
+function judge({ frame, stars, matches = [] }: Candidate): Finding[] {
   return matches.flatMap(({ falseAlarm, pairs, rmsPixels }, i) => {
-    if (falseAlarm > 1e-3)
-      return [
-        doubt(
-          `It was aligned on only ${counted(pairs.length, "star")}, too few to rule out a wrong match.`,
-          frame.path,
-        ),
-      ];
+    if (falseAlarm > 1e-3) {
+      const few = `It was aligned on only ${counted(pairs.length, "star")}`;
+      return unmistakable(pairs, stars[i])
+        ? [warning(`${few}, so a rotation would go unseen.`, frame.path)]
+        : [doubt(`${few}, too few to rule out a wrong match.`, frame.path)];
+    }
     if (rmsPixels < Math.max(0.4, 0.2 * fwhmOf(frame.extensions[i]))) return [];
     return [
       doubt(

@@ -17,8 +17,7 @@ import { profile } from "../science/detector/profiles.js";
 import { hasTrueZero, stamped, withSharedVariance } from "./keywords.js";
 import { flagParameter, numberParameter } from "./parameters.js";
 import { amplifiersOf } from "./prepare.js";
-import { sampleOf } from "./stack.js";
-import { defineGroupStep, defineStep, doubt, type Finding, failure, type Plot, type Qa, warning } from "./step.js";
+import { defineStep, doubt, type Finding, failure, type Plot, type Qa, warning } from "./step.js";
 
 function summarize(master: Dataset): { qa: Qa & { level: number; noise: number; badFraction: number }; plots: Plot[] } {
   const all = master.extensions.map((extension) => extension.planes());
@@ -46,40 +45,6 @@ function summarize(master: Dataset): { qa: Qa & { level: number; noise: number; 
     ],
   };
 }
-
-export const rejectOddFrames = defineGroupStep({
-  name: "rejectOddFrames",
-  help: "Leaves out calibration frames that are unlike the rest, such as a mislabelled frame or one with a light leak.",
-  parameters: { scale: flagParameter(false, "Compare the frames' shapes, whatever their levels, as for flats.") },
-  run(frames, { scale }) {
-    if (frames.length < 2) return { result: [...frames] };
-    const samples = frames.map(({ extensions }) => extensions.map(sampleOf));
-    const grids = samples
-      .map((each) => each.flatMap(({ levels }) => levels))
-      .map((grid) => (scale ? grid.map((level) => level / median(grid)) : grid));
-    const usual = grids[0].map((_, i) => median(grids.map((grid) => grid[i])));
-    const departures = grids.map((grid) =>
-      Math.sqrt(mean(grid.map((level, i) => (level - usual[i]) ** 2).filter(Number.isFinite))),
-    );
-    const noise = Math.sqrt(median(samples.map((each) => each[0].variance)));
-    const allowed = scale ? 0.03 : 1.5 * noise;
-    const limit = frames.length > 2 ? Math.max(allowed, 5 * median(departures)) : Infinity;
-    const odd = departures.map((departure) => departure > limit);
-    const by = (departure: number): string =>
-      scale
-        ? `its shape differs from the others' by ${percent(departure)}`
-        : `its level differs from the others' by ${significant(departure / noise, 2)} times the noise`;
-    const worst = Math.max(...departures.filter((_, i) => !odd[i]));
-    return {
-      result: frames.filter((_, i) => !odd[i]),
-      dropped: frames.flatMap(({ path }, i) => (odd[i] ? [{ file: path, reason: by(departures[i]) }] : [])),
-      findings:
-        worst > allowed
-          ? [doubt(`The frames do not agree, and none stands out as the faulty one. For the worst, ${by(worst)}.`)]
-          : [],
-    };
-  },
-});
 
 export const finishBias = defineStep({
   name: "finishBias",

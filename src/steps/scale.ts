@@ -11,7 +11,7 @@ import { type Estimate, robustWeightedMean, SourceFlag } from "../science/imagin
 import { fwhmOf, starsOf } from "./align.js";
 import { alignment, sharedVariance, withSharedVariance } from "./keywords.js";
 import { flagParameter, numberParameter } from "./parameters.js";
-import { defineGroupStep, doubt, type Finding, info } from "./step.js";
+import { defineGroupStep, doubt, type Finding, info, warning } from "./step.js";
 
 const MAX_STARS = 40;
 // Flat-field errors and wings beyond the aperture limit any one star's ratio to about this.
@@ -82,7 +82,8 @@ export const scaleCountsToReference = defineGroupStep({
     const findings: Finding[] = [];
     if (transparency[first] < 0.9) {
       const message = `The first frame sets the flux scale, and it let through only ${percent(transparency[first])} as much light as the clearest. Set its use to no in the log to scale to the next.`;
-      findings.push(doubt(message, frames[first].path));
+      // Airmass alone dims a blue frame by this much, and the fluxes are still truly those of that frame.
+      findings.push((transparency[first] < 0.75 ? doubt : warning)(message, frames[first].path));
     } else if (median(transparency) < 0.9 || Math.min(...transparency) < 0.8) {
       findings.push(
         info(

@@ -75,9 +75,19 @@ function judge({ sources, correction, blankScatter }: Photometry): Finding[] {
     );
   }
   if (blankScatter && blankScatter > 2) {
+    // A galaxy or nebula is no fault, so long as the bright stars are still well measured.
+    const precision = median(sources.slice(0, 10).map(({ aperture, apertureError }) => apertureError / aperture.flux));
     findings.push(
-      doubt(
+      (precision < 0.02 ? warning : doubt)(
         `Blank sky scatters ${significant(blankScatter, 2)} times more than the pixels' noise predicts, from fringes, nebulosity or poor calibration. The catalogue's errors allow for it.`,
+      ),
+    );
+  }
+  const crowded = sources.filter(({ flags }) => flags & SourceFlag.crowded).length;
+  if (crowded >= 20 && crowded > 0.3 * sources.length) {
+    findings.push(
+      warning(
+        `The field is crowded: ${percent(crowded / sources.length)} of the sources have a neighbour's light in their aperture, and others will hide one. Their errors do not allow for that; fit the stars' profiles instead.`,
       ),
     );
   }

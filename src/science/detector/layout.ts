@@ -1,7 +1,7 @@
 import type { Image } from "../../array/planes.js";
 import { type Range, Section } from "../../array/section.js";
 import type { Amplifier } from "../../dataset/descriptors.js";
-import { clippedSpread, median, pixelNoise, robustSigma, samplePixels } from "../../numerics/statistics.js";
+import { clippedSpread, median, pixelNoise, quantile, robustSigma, samplePixels } from "../../numerics/statistics.js";
 import { type Axis, centreOf, clippedMean, profile, wholeOf } from "./profiles.js";
 
 export interface Layout {
@@ -57,9 +57,24 @@ function findStrips(image: Image, axis: Axis, highestFloor: number): Strips {
   const levels = profile(image, axis, undefined, clippedMean);
   const { length } = levels;
   if (length < 32) return { lit: [0, length] };
-  const before = unlitRun(levels, [1, 4], highestFloor);
-  const after = unlitRun(levels, [length - 4, length - 1], highestFloor);
-  const middle = unlitRun(levels, [(length >> 1) - 2, (length >> 1) + 2], highestFloor);
+  const upper = profile(image, axis, undefined, (values) => quantile(values, 0.8));
+  const [before, after, middle] = (
+    [
+      [1, 4],
+      [length - 4, length - 1],
+      [(length >> 1) - 2, (length >> 1) + 2],
+    ] as const
+  ).map((seed) => {
+    const run = unlitRun(levels, seed, highestFloor);
+    if (!run) return undefined;
+    // The lines beside a round field are mostly dark too, but each is lit where it crosses the field.
+    const inner =
+      run[0] === 0
+        ? upper.subarray(Math.max(0, run[1] - 8), run[1])
+        : upper.subarray(run[0], Math.min(run[1], run[0] + 8));
+    const floor = median(levels.subarray(...run));
+    return median(inner) - floor < 0.5 * (median(upper) - floor) ? run : undefined;
+  });
   // A few dead columns that happen to lie in the middle are no overscan.
   const wide = middle && middle[1] - middle[0] >= 8 ? middle : undefined;
   return { before, middle: wide, after, lit: [before?.[1] ?? 0, after?.[0] ?? length] };

@@ -45,13 +45,27 @@ export function typicalVariance(image: Planes): number {
   return median(samplePixels(image, { limit: 10_000, valueAt: (pixel) => image.variance[pixel] }));
 }
 
+/** The scatter of a weighted sum of pixels along a row, `step` apart, over its stated error. */
+function differenceRatio(image: Planes, weights: readonly number[], step: number): number {
+  const { data, variance, mask } = image;
+  const valueAt = (pixel: number): number => {
+    let total = 0;
+    let spread = 0;
+    for (let k = 0, i = pixel; k < weights.length; k++, i += step) {
+      if (mask[i]) return NaN;
+      total += weights[k] * data[i];
+      spread += weights[k] * weights[k] * variance[i];
+    }
+    return total / Math.sqrt(spread);
+  };
+  return clippedSpread(samplePixels(image, { valueAt })).sigma;
+}
+
 /** The pixel-to-pixel scatter over the stated error: 1 when the variance plane is right. */
 export function noiseRatio(image: Planes): number {
-  const { data, variance, mask } = image;
   // A second difference, so that the slope of a bright galaxy is not taken for noise.
-  const valueAt = (i: number): number =>
-    mask[i - 2] || mask[i + 2]
-      ? NaN
-      : (2 * data[i] - data[i - 2] - data[i + 2]) / Math.sqrt(4 * variance[i] + variance[i - 2] + variance[i + 2]);
-  return clippedSpread(samplePixels(image, { valueAt })).sigma;
+  const ratio = differenceRatio(image, [1, -2, 1], 2);
+  // The light of a cluster or nebula differs more with distance, as noise does not. A fourth difference is blind to it.
+  if (!(ratio > 1.03 && differenceRatio(image, [1, -2, 1], 4) > 1.04 * ratio)) return ratio;
+  return Math.min(ratio, Math.max(1, differenceRatio(image, [1, -4, 6, -4, 1], 1)));
 }

@@ -1,9 +1,10 @@
 import type { Image } from "../../array/planes.js";
 import { Section } from "../../array/section.js";
-import { clippedSpread, median, pixelNoise, robustSigma, samplePixels } from "../../numerics/statistics.js";
+import { clippedSpread, mean, median, pixelNoise, robustSigma, samplePixels } from "../../numerics/statistics.js";
 import { centreOf, clippedMean } from "./profiles.js";
 
 const TILE = 48;
+const BLOCK = 6;
 const TILES_ACROSS = 10;
 
 function tiles(data: Section): Section[] {
@@ -43,6 +44,20 @@ function combine(gains: number[]): GainEstimate | undefined {
   return { gain, error: (1.25 * Math.max(robustSigma(usable), 0.03 * gain)) / Math.sqrt(usable.length) };
 }
 
+/** The blocks of a tile where two frames differ by no more than elsewhere. A star's wings would pass for noise. */
+function starlessBlocks(image: Image, tile: Section, valueAt: (pixel: number) => number): Section[] {
+  const [xs, ys] = tile.ranges.map(([start, end]) =>
+    Array.from(
+      { length: Math.floor((end - start) / BLOCK) },
+      (_, i) => [start + i * BLOCK, start + (i + 1) * BLOCK] as const,
+    ),
+  );
+  const blocks = ys.flatMap((y) => xs.map((x) => new Section(x, y)));
+  const levels = blocks.map((section) => mean(samplePixels(image, { section, valueAt })));
+  const [usual, scatter] = [median(levels), robustSigma(levels)];
+  return blocks.filter((_, i) => Math.abs(levels[i] - usual) <= 2.5 * scatter);
+}
+
 /**
  * Gain from two flats (Janesick 2001). Each tile is scaled on its own, so flats of unequal level or gradient serve.
  * Tiles near `ceiling`, where the variance falls away, are left out.
@@ -63,7 +78,10 @@ export function gainFromFlatPair(
       const ratio = first / second;
       const difference = (pixel: number): number => a.image.data[pixel] - ratio * b.image.data[pixel];
       const valueAt = (pixel: number): number => difference(pixel) - difference(pixel + 2);
-      const variance = clippedSpread(samplePixels(a.image, { section, valueAt })).sigma ** 2 / 2;
+      const samples = starlessBlocks(a.image, section, difference).flatMap((block) => [
+        ...samplePixels(a.image, { section: block, valueAt }),
+      ]);
+      const variance = clippedSpread(samples).sigma ** 2 / 2;
       const shot = variance - readNoise ** 2 * (1 + ratio ** 2);
       return shot > 0.4 * variance ? (first + ratio ** 2 * second) / shot : NaN;
     }),

@@ -4,6 +4,8 @@ import { clippedSpread, median, pixelNoise, quantile, samplePixels } from "../..
 import { estimateBackground } from "../background.js";
 import { centreOf, profile, wholeOf } from "./profiles.js";
 
+type Peak = readonly [x: number, y: number, height: number];
+
 /** What a raw frame looks like, in counts: enough to tell its type without a header. */
 export interface PixelSummary {
   readonly level: number;
@@ -13,12 +15,19 @@ export interface PixelSummary {
   readonly high: number;
   /** The level of the darkest few rows or columns: the bias level, if the frame has an overscan. */
   readonly darkestLines: number;
+  readonly minimum: number;
   readonly maximum: number;
   /** How many pixels lie within 1% of the maximum, and how many equal it. */
   readonly nearMaximum: number;
   readonly atMaximum: number;
   readonly pixels: number;
+  /** How many stars stand out beside the frame's own light. */
   readonly stars: number;
+  /** The brightest stars, however bright the sky, in a smaller copy of the frame that has `previewPixels` pixels. */
+  readonly brightest: readonly Peak[];
+  readonly previewPixels: number;
+  /** Whether negative counts were read as the unsigned ones that the camera meant. */
+  readonly wrapped?: boolean;
   /** Whether the light is dispersed: in many parallel stripes, or in a steep ramp along one axis only. */
   readonly dispersed: boolean;
   /** Whether nearly all pixels share one value, as in a bad-pixel mask. */
@@ -26,6 +35,7 @@ export interface PixelSummary {
 }
 
 const PREVIEW_SIZE = 700;
+const LISTED_STARS = 40;
 
 /** A small copy in which hot pixels and cosmic-ray tracks hardly show: means of the second lowest of each 2 x 2. */
 function despeckled({ width, height, data }: Image): Image {
@@ -49,14 +59,14 @@ function despeckled({ width, height, data }: Image): Image {
   return { width: columns, height: rows, data: small };
 }
 
-/** Counts peaks that fall away on every side, as bad columns and spectral lines do not, and have wings, as cosmic rays do not. */
-function countStars(small: Image, light: number): number {
+/** Peaks, highest first, that fall away on every side, as bad columns and spectral lines do not, and have wings, as cosmic rays do not. */
+function findStars(small: Image): Peak[] {
   const { width, height } = small;
   const background = estimateBackground(small, 32);
   const data = floats(background.length);
   for (let i = 0; i < data.length; i++) data[i] = small.data[i] - background[i];
   const noise = pixelNoise({ width, height, data });
-  const threshold = Math.max(7 * noise, 0.15 * light);
+  const threshold = 7 * noise;
   const compass = (r: number): number[] => [
     r,
     -r,
@@ -69,17 +79,17 @@ function countStars(small: Image, light: number): number {
   ];
   const reach = 8;
   const [near, middle, far] = [1, 3, reach].map(compass);
-  let stars = 0;
+  const stars: Peak[] = [];
   for (let y = reach; y < height - reach; y++) {
     for (let i = y * width + reach; i < (y + 1) * width - reach; i++) {
       const peak = data[i];
       if (!(peak > threshold)) continue;
       if (![...near, ...middle].every((step) => (step > 0 ? data[i + step] <= peak : data[i + step] < peak))) continue;
       const winged = near.every((step, k) => data[i + step] > (k < 4 ? Math.max(3 * noise, 0.02 * peak) : noise));
-      if (winged && far.every((step) => data[i + step] < 0.5 * peak)) stars++;
+      if (winged && far.every((step) => data[i + step] < 0.5 * peak)) stars.push([i - y * width, y, peak]);
     }
   }
-  return stars;
+  return stars.sort((a, b) => b[2] - a[2]);
 }
 
 function looksDispersed(small: Image, floor: number): boolean {
@@ -96,17 +106,29 @@ function looksDispersed(small: Image, floor: number): boolean {
     return quantile(samplePixels(small, { section, valueAt }), 0.85);
   });
   if (Math.max(slopeX, slopeY) > 4 * Math.min(slopeX, slopeY) + noise) return true;
-  const [rampX, rampY] = (["x", "y"] as const).map((axis) => {
-    const levels = profile(small, axis, section);
-    const top = quantile(levels, 0.9) - floor;
-    return top > 20 * noise ? (quantile(levels, 0.1) - floor) / top : 1;
-  });
-  return Math.min(rampX, rampY) < 0.3 && Math.max(rampX, rampY) > 0.75;
+  const [across, along] = (["x", "y"] as const)
+    .map((axis) => {
+      // The middle is left out, because the overscans of two amplifiers may lie there.
+      const levels = profile(small, axis, section).filter((_, i, all) => Math.abs(i / all.length - 0.5) > 0.08);
+      const [low, high] = [0.1, 0.9].map((fraction) => quantile(levels, fraction) - floor);
+      return { low, high, range: high - low };
+    })
+    .sort((a, b) => a.range - b.range);
+  // A galaxy that fills the field falls off along both axes.
+  return (
+    along.high > 20 * noise &&
+    along.low < 0.3 * along.high &&
+    across.range < 0.25 * Math.max(across.high, 0.4 * along.range)
+  );
 }
 
-function highestValues(data: Float32Array): Pick<PixelSummary, "maximum" | "nearMaximum" | "atMaximum"> {
+function extremeValues(data: Float32Array): Pick<PixelSummary, "minimum" | "maximum" | "nearMaximum" | "atMaximum"> {
   let maximum = -Number.MAX_VALUE;
-  for (let i = 0; i < data.length; i++) if (data[i] > maximum && data[i] < Infinity) maximum = data[i];
+  let minimum = Number.MAX_VALUE;
+  for (let i = 0; i < data.length; i++) {
+    if (data[i] > maximum && data[i] < Infinity) maximum = data[i];
+    if (data[i] < minimum && data[i] > -Infinity) minimum = data[i];
+  }
   const near = 0.99 * maximum;
   let nearMaximum = 0;
   let atMaximum = 0;
@@ -115,7 +137,7 @@ function highestValues(data: Float32Array): Pick<PixelSummary, "maximum" | "near
     nearMaximum++;
     if (data[i] === maximum) atMaximum++;
   }
-  return { maximum, nearMaximum, atMaximum };
+  return { minimum, maximum, nearMaximum, atMaximum };
 }
 
 export function summarizePixels(image: Image): PixelSummary {
@@ -131,15 +153,19 @@ export function summarizePixels(image: Image): PixelSummary {
     return quantile(levels, 2 / Math.max(3, levels.length));
   };
   const darkestLines = Math.min(darkest("x"), darkest("y"));
+  const stars = large ? findStars(small) : [];
+  const light = level - (darkestLines < 0.5 * level || level < 4000 ? darkestLines : 0);
   return {
     level,
     noise: pixelNoise(image, section),
     low,
     high,
     darkestLines,
-    ...highestValues(data),
+    ...extremeValues(data),
     pixels: data.length,
-    stars: large ? countStars(small, level - (darkestLines < 0.5 * level || level < 4000 ? darkestLines : 0)) : 0,
+    stars: stars.filter(([, , height]) => height > 0.15 * light).length,
+    brightest: stars.slice(0, LISTED_STARS),
+    previewPixels: small.data.length,
     dispersed: large && looksDispersed(small, darkestLines < 0.5 * high ? darkestLines : 0),
     maskLike: low === high && Number.isInteger(low) && Math.abs(low) <= 1,
   };

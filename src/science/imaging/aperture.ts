@@ -17,6 +17,8 @@ export interface ApertureSum {
   readonly sky: number;
   /** Of one pixel of the sky. */
   readonly pixelVariance: number;
+  /** The variance among the ring's pixels that their noise cannot explain: faint neighbours, or a nebula. */
+  readonly clutter: number;
   /** Every DQ bit in the aperture; noData if it runs off the image. */
   readonly flags: number;
 }
@@ -31,7 +33,7 @@ function skyRing(
   centre: Point,
   { skyInner, skyOuter }: Aperture,
   sources?: Int32Array,
-): { level: number; variance: number; count: number } {
+): { level: number; scatter: number; variance: number; count: number } {
   const { width, height, data, variance, mask } = image;
   const step = Math.max(1, Math.floor(Math.sqrt((Math.PI * (skyOuter ** 2 - skyInner ** 2)) / MAX_SKY_SAMPLES)));
   let count = 0;
@@ -53,7 +55,8 @@ function skyRing(
   }
   // Inside a galaxy or a bright star's halo every pixel belongs to a source, and that light is the background.
   if (sources && count < MIN_SKY_SAMPLES) return skyRing(image, centre, { radius: 0, skyInner, skyOuter });
-  return { level: clippedSpread(ringValues.subarray(0, count)).mean, variance: totalVariance / count, count };
+  const { mean: level, sigma: scatter } = clippedSpread(ringValues.subarray(0, count));
+  return { level, scatter, variance: totalVariance / count, count };
 }
 
 /** The flux in a circle above the clipped mean of a ring round it. Pixels marked in `sources` stay out of the ring. */
@@ -89,6 +92,7 @@ export function sumAperture(image: Planes, centre: Point, aperture: Aperture, so
     skyVariance,
     sky: ring.level,
     pixelVariance: ring.variance,
+    clutter: Math.max(0, ring.scatter ** 2 - ring.variance * (1.15 + 3 * Math.sqrt(2 / ring.count))) || 0,
     flags,
   };
 }

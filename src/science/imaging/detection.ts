@@ -31,11 +31,17 @@ export interface DetectionSettings {
 
 export const FIRST_GUESS_FWHM = 3;
 const EDGE_SIGMA = 2;
+const MAX_CLUTTER = 2.5;
+const MIN_CELL = 8;
 const BLANK = DQ.noData | DQ.unilluminated;
 // Anything narrower is a hot pixel or a cosmic ray.
 const MIN_STELLAR_FWHM = 0.9;
 
-type Found = ReturnType<typeof segment> & { readonly significanceAt: (pixel: number) => number };
+type Found = ReturnType<typeof segment> & {
+  readonly significanceAt: (pixel: number) => number;
+  /** The scatter on a star's scale, over what the pixels' noise explains. */
+  readonly clutter: number;
+};
 
 function findPeaks(image: Planes, residual: Image, fwhm: number, threshold: number): Found {
   const sigma = Math.max(0.8, fwhm / FWHM_PER_SIGMA);
@@ -46,7 +52,7 @@ function findPeaks(image: Planes, residual: Image, fwhm: number, threshold: numb
   const scale = Math.max(smooth.noiseGain, clippedSpread(samplePixels(image, { valueAt, limit: 20_000 })).sigma || 0);
   replaceFlagged(scaledRoot(noise, scale, noise), image.mask, BLANK, Infinity, noise);
   const found = segment(smooth.data, noise, image.width, Math.min(EDGE_SIGMA, threshold), threshold);
-  return { ...found, significanceAt: (pixel) => smooth.data[pixel] / noise[pixel] };
+  return { ...found, clutter: scale / smooth.noiseGain, significanceAt: (pixel) => smooth.data[pixel] / noise[pixel] };
 }
 
 /** Stars share one width and galaxies do not, so the stars are where widths crowd together. */
@@ -77,11 +83,19 @@ function subtractBackground(image: Planes, cell: number): Image {
 
 /** Finds sources with a filter matched to the stars, whose width it measures. Flagged pixels must hold sane values. */
 export function detect(image: Planes, { threshold, backgroundCell }: DetectionSettings): Detections {
-  let residual = subtractBackground(image, backgroundCell);
+  let cell = backgroundCell;
+  let residual = subtractBackground(image, cell);
   let found = findPeaks(image, residual, FIRST_GUESS_FWHM, threshold);
+  // A nebula or galaxy that the map cannot follow would hide the stars in it.
+  while (found.clutter > MAX_CLUTTER && cell >= 2 * MIN_CELL) {
+    const finer = subtractBackground(image, cell / 2);
+    const retried = findPeaks(image, finer, FIRST_GUESS_FWHM, threshold);
+    if (retried.clutter > 0.85 * found.clutter) break;
+    [cell, residual, found] = [cell / 2, finer, retried];
+  }
   const fwhm = stellarFwhm(image, residual, found, FIRST_GUESS_FWHM);
   if (fwhm && fwhm > 1.8 * FIRST_GUESS_FWHM) {
-    if (backgroundCell < 6 * fwhm) residual = subtractBackground(image, 6 * fwhm);
+    if (cell < 6 * fwhm) residual = subtractBackground(image, 6 * fwhm);
     found = findPeaks(image, residual, 0.8 * fwhm, threshold);
   }
   const { peaks, labels, lit, significanceAt } = found;

@@ -43,6 +43,8 @@ const PRIOR_CORRECTION: Estimate = { value: 1.05, error: 0.05 };
 const TOTAL_RADII_FWHM = [5, 4, 3, 2.25];
 const GOOD_CORRECTION_ERROR = 0.005;
 const MIN_BLANK_APERTURES = 40;
+// A Gaussian star's noise-equivalent area, in FWHM squared.
+const NOISE_AREA = 2.27;
 
 /** The weighted mean without outliers. Its error grows if the values scatter more than their errors say. */
 export function robustWeightedMean(estimates: readonly Estimate[]): Estimate {
@@ -153,7 +155,10 @@ export function measureSources(image: Planes, found: Detections, radiusFwhm: num
   const measured = found.sources
     .map((source): Measured => {
       const result = sumAperture(image, source, aperture, found.labels);
-      const apertureError = Math.sqrt(correlation * (result.variance + (skyExcess - 1) * result.skyVariance));
+      // Clutter is at least as smooth as a star, so it averages down only over patches of that size.
+      const confusion = result.clutter * Math.PI * radius ** 2 * NOISE_AREA * fwhm ** 2;
+      const excess = Math.max(confusion, correlation * (skyExcess - 1) * result.skyVariance);
+      const apertureError = Math.sqrt(correlation * result.variance + excess);
       const stray = sum(index.near(source).map((other) => (other === source ? 0 : spill(source, other, radius, fwhm))));
       const crowded = stray > Math.max(apertureError, 0.002 * result.flux) ? SourceFlag.crowded : 0;
       // Where only some frames reach, the stars have those frames' seeing, and the aperture correction may not hold.

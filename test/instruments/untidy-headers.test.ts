@@ -1,0 +1,83 @@
+import { expect, test } from "vitest";
+import { Dataset } from "../../src/dataset/dataset.js";
+import { reconcileSetups } from "../../src/engine/reconcile.js";
+import { nameTargets } from "../../src/engine/targets.js";
+import { Header } from "../../src/index.js";
+import { generic } from "../../src/instruments/generic.js";
+
+const claimOf = (path, cards = {}) =>
+  new Dataset({ path, phu: Header.from(cards), instrument: generic }).describe("claimedType");
+const facts = (file, setup = {}, rest = {}) => ({ file, instrument: generic, claim: claimOf(file), setup, ...rest });
+
+test.each([
+  ["flat_001.fits", { OBJECT: "bias" }, "flat"],
+  ["offset-3.fit", { EXPTIME: 0 }, "bias"],
+  ["offset-3.fit", { EXPTIME: 60 }, undefined],
+  ["flatred2.fit", {}, "flat"],
+  ["m17.fit", { IMAGETYP: "Light Frame", CALSTAT: "BDF" }, "other"],
+  ["m17.fit", { IMAGETYP: "Light Frame", CALSTAT: "D" }, "science"],
+])("%s with %j is a %s", (path, cards, type) => expect(claimOf(path, cards)?.type).toBe(type));
+
+test.each([
+  ["M13-001R M13-001V Flat-001R Flat-001V Bias-001", "R V R V -"],
+  ["m13v_1 m13b_1 flatV1 flatB1", "v b v b"],
+  ["B68_Ha_1 B68_OIII_1", "Ha OIII"],
+  ["V/a1 R/a1 flat_V flat_R", "V R V R"],
+  ["WASP-12b-001 WASP-12b-002 flat-001", "- - -"],
+  ["B68_001 L1544_001 flat_001", "- - -"],
+  ["r100234 r100235 flat1", "- - -"],
+  ["Light_M31_-10.0C_1 Flat_-10.0C_1", "- -"],
+])("with no filter in the headers, %s are in the filters %s", (names, filters) => {
+  const frames = reconcileSetups(names.split(" ").map((name) => facts(`raw/${name}.fit`)));
+  expect(frames.map(({ setup }) => setup.filter ?? "-").join(" ")).toBe(filters);
+});
+
+test.each([
+  ["Red", "R", "R"],
+  ["H-alpha", "Ha", "Ha"],
+  ["r", "R", "r"],
+])("a flat in %s, for fields in %s, is in %s", (flat, field, settled) => {
+  const [first] = reconcileSetups([facts("flat1.fits", { filter: flat }), facts("a1.fits", { filter: field })]);
+  expect(first.setup.filter).toBe(settled);
+});
+
+test("a setting that one header omits is taken from the others, but one that differs is kept", () => {
+  const setups = (...all) =>
+    reconcileSetups(all.map((setup, i) => facts(`${i}.fits`, setup))).map(({ setup }) => setup);
+  const full = { window: "0+0", binning: "1x1", readout: "gain 120 offset 30" };
+  expect(setups({ readout: "gain 120" }, full)).toEqual([full, full]);
+  const differing = [{ readout: "gain 12" }, { readout: "gain 120 offset 30" }, {}];
+  expect(setups(...differing)).toEqual(differing);
+});
+
+test("a series of integer frames is raw, whatever its NCOMBINE", () => {
+  const series = (count) =>
+    Array.from({ length: count }, (_, i) =>
+      facts(`bias${i}.fits`, {}, { readyMade: "foreign", mjd: 59_000.1, pixels: { low: 990, high: 1010 } }),
+    );
+  expect([1, 3].map((count) => reconcileSetups(series(count))[0].readyMade)).toEqual(["foreign", undefined]);
+});
+
+test.each([
+  [["M13-001R", "M13-002R"], "M13"],
+  [
+    [
+      "Light_M31_30.0s_Bin1_gain100_20210903-221530_-10.0C_0001",
+      "Light_M31_30.0s_Bin1_gain100_20210903-221630_-9.5C_0002",
+    ],
+    "M31",
+  ],
+  [["2021-03-02_21-19-00_R_-10.00_30.00s_0001", "2021-03-02_21-20-00_R_-9.80_30.00s_0002"], "field"],
+  [["NGC7000_short_1", "NGC7000_long_1"], "NGC7000"],
+])("the files %j show one target, %s", (stems, name) => {
+  const targets = nameTargets(stems.map((stem) => facts(`${stem}.fits`, { filter: "R" })));
+  expect([...targets.values()]).toEqual([name, name]);
+});
+
+test("an OBJECT left over from the last target gives way to the pointing", () => {
+  const frames = ["M13", "M13", "M13", "M13", "M57", "M57"].map((headerObject, i) =>
+    facts(`${i}.fits`, {}, { headerObject, position: { raDegrees: 10, decDegrees: i < 2 ? 36 : 33 } }),
+  );
+  const names = nameTargets(frames);
+  expect(frames.map((frame) => names.get(frame)).join(" ")).toBe("M13 M13 M57 M57 M57 M57");
+});
