@@ -1,6 +1,7 @@
 import { groupBy } from "../base/collections.js";
 import { counted, percent, significant } from "../base/format.js";
 import type { FrameType } from "../dataset/descriptors.js";
+import { fileStem, wordsOf } from "../instruments/frame-type.js";
 import { median } from "../numerics/statistics.js";
 import type { PixelSummary } from "../science/detector/pixel-summary.js";
 import { type FrameFacts, GEOMETRY, isInfrared, READOUT, setupKey } from "./frame.js";
@@ -257,6 +258,9 @@ function spectroscopicFrames(all: readonly FrameFacts[]): Set<FrameFacts> {
   return found;
 }
 
+const isTrial = ({ headerObject, file }: FrameFacts): boolean =>
+  [headerObject ?? "", fileStem(file)].some((name) => wordsOf(name).join(" ") === "test");
+
 function outshines(
   { exposure }: FrameFacts,
   look: Look | undefined,
@@ -315,6 +319,12 @@ export function classify(all: readonly FrameFacts[]): Map<FrameFacts, Judgement>
         evidence: evidenceOf(facts, looks[i]),
       });
     }
+  }
+  const fields = all.filter((facts) => judgements.get(facts)?.type === "science");
+  // Some observers call a whole night "test", so the word counts only beside real targets.
+  for (const facts of fields.every(isTrial) ? [] : fields.filter(isTrial)) {
+    const judged = judgements.get(facts) as Judgement;
+    judgements.set(facts, { ...judged, type: "other", reason: "it is named as a test, and other frames are not" });
   }
   return judgements;
 }

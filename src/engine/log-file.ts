@@ -63,7 +63,7 @@ export function rowOf({ file, use, type, object, setup, exposure, choices, mjd, 
 }
 
 /** The row's filled-in cells. A cell left empty means "as nightmill judges". */
-export function readCells(path: string, { line, cells }: CsvRow): Cells {
+export function readCells(path: string, { line, cells, continental }: CsvRow): Cells {
   const fail: (problem: string) => never = (problem) => {
     throw new InputError(`${path}, line ${line}: ${problem}`);
   };
@@ -75,8 +75,9 @@ export function readCells(path: string, { line, cells }: CsvRow): Cells {
       fail(`"${text}" is not a type.${didYouMean(text, FRAME_TYPES)} The types are ${FRAME_TYPES.join(", ")}.`),
     setup: (text) => formatSetup(parseSetup(text, fail)),
     exposure(text) {
-      const seconds = parseNumber(text.replace(/\s*s$/, "")) ?? -1;
-      return seconds >= 0
+      const number = text.replace(/\s*s$/, "");
+      const seconds = parseNumber(number) ?? -1;
+      return seconds >= 0 && !(continental && /^[1-9]\d{0,2}\.\d\d0$/.test(number))
         ? String(seconds)
         : fail(`the exposure "${text}" is not plainly a number of seconds. Write it like 1200 or 1.2.`);
     },

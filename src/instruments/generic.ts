@@ -218,7 +218,7 @@ function temperatureCelsius(view: HeaderView): number | undefined {
 
 function technique(view: HeaderView): "imaging" | "spectroscopy" | undefined {
   const stated = view.text("ESO DPR TECH", "OBSMODE", "OBS_MODE", "OBS-MOD", "INSTMODE", "WAVMODE") ?? "";
-  if (/spec|echelle|mos\b|ifu|slit/i.test(stated)) return "spectroscopy";
+  if (/spec(?![ki])|echelle|(?<![a-z])mos\b|ifu|(?<!no.?)slit/i.test(stated)) return "spectroscopy";
   if (/imag/i.test(stated)) return "imaging";
   if (view.describe("disperser")) return "spectroscopy";
   return view.text(...DISPERSERS) ? "imaging" : undefined;

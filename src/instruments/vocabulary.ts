@@ -7,7 +7,7 @@ import { parseNumber } from "../text/values.js";
 // Readers for values that observatories and cameras spell in many ways. Each takes the keywords to try, best first.
 
 const EMPTY_POSITION =
-  /^(open\d*(-\d+)?|clear\d*|none|free|empty|out|no|off|air|mirror|flat|imaging|image|direct|unknown|undefined|n\/?a|-+|0)$/i;
+  /^((open|empty)(?![a-z]).*|no[ _-]?(grism|grating|slit|filter)|clear\d*|none|free|out|no|off|air|mirror|flat|imaging|image|direct|unknown|undefined|n\/?a|-+|0)$/i;
 const MJD_OF_1950 = 33_282;
 const MJD_OF_2200 = 124_593;
 

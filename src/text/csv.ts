@@ -6,6 +6,8 @@ export interface CsvRow {
   readonly line: number;
   /** By `columnKey` of the heading. */
   readonly cells: Record<string, string>;
+  /** Semicolons divide the cells, as they do where a comma marks decimals and a point thousands. */
+  readonly continental?: boolean;
 }
 
 export interface CsvTable {
@@ -72,7 +74,8 @@ export function readCsv(path: string, keyColumn: string): CsvTable {
           `Put quotation marks round any cell that holds "${heading.separator}".`,
       );
     }
-    rows.push({ line: info.lines, cells: Object.fromEntries(keys.map((key, i) => [key, values[i] ?? ""])) });
+    const cells = Object.fromEntries(keys.map((key, i) => [key, values[i] ?? ""]));
+    rows.push({ line: info.lines, cells, ...(heading.separator === ";" && { continental: true }) });
   }
   return { headings: headings.filter((name) => columnKey(name) !== ""), rows, encodingGuessed: guessed };
 }

@@ -1,9 +1,15 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect, test } from "vitest";
 import { Dataset } from "../../src/dataset/dataset.js";
+import { classify } from "../../src/engine/classify.js";
+import { readCells } from "../../src/engine/log-file.js";
 import { reconcileSetups } from "../../src/engine/reconcile.js";
 import { nameTargets } from "../../src/engine/targets.js";
 import { Header } from "../../src/index.js";
 import { generic } from "../../src/instruments/generic.js";
+import { readCsv } from "../../src/text/csv.js";
+import { scratch } from "../support/environment.js";
 
 const claimOf = (path, cards = {}) =>
   new Dataset({ path, phu: Header.from(cards), instrument: generic }).describe("claimedType");
@@ -80,4 +86,43 @@ test("an OBJECT left over from the last target gives way to the pointing", () =>
   );
   const names = nameTargets(frames);
   expect(frames.map((frame) => names.get(frame)).join(" ")).toBe("M13 M13 M57 M57 M57 M57");
+});
+
+test.each([
+  [{ ALGRNM: "Open_(Lyot)" }, "imaging"],
+  [{ INSTMODE: "CMOS" }, undefined],
+  [{ OBSMODE: "LONGSLIT" }, "spectroscopy"],
+])("%j means %s", (cards, technique) =>
+  expect(new Dataset({ path: "a.fits", phu: Header.from(cards), instrument: generic }).describe("technique")).toBe(
+    technique,
+  ),
+);
+
+test("a frame named as a test is set aside, unless they all are", () => {
+  const pixels = {
+    level: 1200,
+    low: 1180,
+    high: 1220,
+    darkestLines: 1190,
+    noise: 15,
+    maximum: 9000,
+    stars: 30,
+    brightest: [],
+  };
+  const types = (...names) =>
+    [...classify(names.map((name) => facts(`${name}.fits`, {}, { pixels, exposure: 30 }))).values()].map(
+      ({ type }) => type,
+    );
+  expect(types("test1", "M13_1")).toEqual(["other", "science"]);
+  expect(types("test1", "test2")).toEqual(["science", "science"]);
+});
+
+test("an exposure of 1.200 is refused where the point may mark thousands", () => {
+  const read = (separator) => {
+    const path = join(scratch(), "log.csv");
+    writeFileSync(path, `file${separator}exposure\na.fits${separator}1.200\n`);
+    return readCells(path, readCsv(path, "file").rows[0]).exposure;
+  };
+  expect(read(",")).toBe("1.2");
+  expect(() => read(";")).toThrow(/line 2: the exposure "1.200"/);
 });
