@@ -90,8 +90,12 @@ describe("the NIRI tutorial, typed into a shell", () => {
     await shell("nightmill caldb add ../playdata/example1/bpm*.fits");
     expect(await shell("nightmill reduce @flats.lis @darks1s.lis -r makeProcessedBPM")).toBe(`${BPM}\n`);
     expect(await shell(`nightmill reduce @flats.lis -p addDQ:user_bpm=${BPM}`)).toBe("N20160102S0373_flat.fits\n");
-    expect(await shell("nightmill showpars ../playdata/example1/N20160102S0363.fits addDQ")).toMatch(/^user_bpm +None /m);
-    expect(JSON.parse(await shell("nightmill caldb list --json")).map(({ kind, path }) => [kind, basename(path)])).toEqual([
+    expect(await shell("nightmill showpars ../playdata/example1/N20160102S0363.fits addDQ")).toMatch(
+      /^user_bpm +None /m,
+    );
+    expect(
+      JSON.parse(await shell("nightmill caldb list --json")).map(({ kind, path }) => [kind, basename(path)]),
+    ).toEqual([
       ["dark", "N20160102S0423_dark.fits"],
       ["bpm", named("bpm")[0]],
       ["flat", "N20160102S0373_flat.fits"],
