@@ -79,3 +79,8 @@ export function safeName(text: string): string {
   const name = plain.replace(/[^A-Za-z0-9+.-]+/g, "_").replace(/^[._-]+|[._]+$/g, "");
   return name.slice(0, 60) || "unnamed";
 }
+
+/** A FITS file's name without its folder and endings. */
+export function fileStem(path: string): string {
+  return basename(path).replace(/(\.(fits?|fts|fz|gz|bz2|z))+$/i, "");
+}

@@ -64,6 +64,15 @@ export interface FrameDescriptors {
   /** How far stars are expected to have moved on the detector, [x, y]. */
   detectorOffsetPixels: readonly [number, number];
   observationId: string;
+  /** The grating's angle or the central wavelength, in any form that tells one setting from another. */
+  gratingSetting: string;
+  /** What the header suggests of an arc. The dispersion is per pixel, and has a meaningful sign only if `signed`. */
+  arcHints: {
+    readonly lamps?: readonly string[];
+    readonly centreAngstrom?: number;
+    readonly dispersionAngstrom?: number;
+    readonly signed?: boolean;
+  };
 }
 
 /** Facts that differ between the extensions of a file. */
@@ -127,6 +136,8 @@ export const FRAME_DESCRIPTORS = namesOf<FrameDescriptors>({
   telescopeOffsetArcsec: true,
   detectorOffsetPixels: true,
   observationId: true,
+  gratingSetting: true,
+  arcHints: true,
 });
 
 export const EXTENSION_DESCRIPTORS = namesOf<ExtensionDescriptors>({

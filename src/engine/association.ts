@@ -14,14 +14,22 @@ interface Rules {
   readonly should: readonly SetupKey[];
 }
 
+const OPTICS: readonly SetupKey[] = ["disperser", "grating", "camera"];
+
 export const RULES: Record<CalibrationKind, Rules> = {
   fringe: { groupBy: [...GEOMETRY, "filter"], must: [...GEOMETRY, "filter"], should: ["instrument"] },
+  arc: {
+    groupBy: [...GEOMETRY, "instrument", ...OPTICS, "slit"],
+    must: [...GEOMETRY, ...OPTICS],
+    should: ["instrument"],
+  },
+  sensitivity: { groupBy: [...GEOMETRY, ...OPTICS, "filter"], must: [...OPTICS, "filter"], should: ["instrument"] },
   bpm: { groupBy: GEOMETRY, must: GEOMETRY, should: [] },
   bias: { groupBy: READOUT, must: [...GEOMETRY, "readout"], should: ["instrument"] },
   dark: { groupBy: READOUT, must: [...GEOMETRY, "readout", "well", "coadds"], should: ["instrument"] },
   flat: {
-    groupBy: [...READOUT, "mode", "disperser", "filter", "camera", "light"],
-    must: [...GEOMETRY, "filter", "camera"],
+    groupBy: [...READOUT, ...OPTICS, "mode", "slit", "filter", "light"],
+    must: [...GEOMETRY, ...OPTICS, "filter"],
     should: ["instrument"],
   },
 };
@@ -30,7 +38,15 @@ const NO_RULES: Rules = { groupBy: [], must: [], should: ["instrument"] };
 
 // Dark current doubles in about 6 degrees.
 export const DARK_TEMPERATURE_RANGE = 3;
-const STALE_DAYS: Record<CalibrationKind, number> = { bpm: Infinity, bias: 90, dark: 180, flat: 30, fringe: 365 };
+const STALE_DAYS: Record<CalibrationKind, number> = {
+  bpm: Infinity,
+  bias: 90,
+  dark: 180,
+  flat: 30,
+  fringe: 365,
+  arc: 7,
+  sensitivity: 30,
+};
 const ENOUGH_FRAMES = 3;
 
 /** Where a master from outside the night's frames stands. */
@@ -124,13 +140,15 @@ function assess<M extends Master>(kind: string, frame: Frame, master: M, trimmed
   if (unscalable && Math.abs((sample.exposure ?? 0) / (frame.exposure ?? NaN) - 1) > 0.01) {
     refusals.push(`its exposure is ${sample.exposure} s, not ${frame.exposure} s`);
   }
+  if (kind === "flat" && isSpectroscopy(frame) !== isSpectroscopy(sample))
+    refusals.push(`it is for ${isSpectroscopy(sample) ? "spectroscopy" : "imaging"}`);
   if (stored?.fault) refusals.push(stored.fault);
   const failures = unique(refusals);
 
   const days = Math.abs(daysLater);
   const when = timeAway(days);
   const stale = days > (STALE_DAYS[kind as CalibrationKind] ?? Infinity);
-  const few = !sample.readyMade && frames.length < ENOUGH_FRAMES;
+  const few = !sample.readyMade && kind !== "arc" && kind !== "sensitivity" && frames.length < ENOUGH_FRAMES;
   return {
     master,
     refusal: failures.join(" and ") || undefined,
@@ -147,8 +165,16 @@ function assess<M extends Master>(kind: string, frame: Frame, master: M, trimmed
       [stored?.order ?? 0, "its database comes later in the search order"],
       ...own,
       [Number(stale), `it was taken ${when}`],
+      [
+        Number((kind === "arc" || kind === "flat") && frame.setup.slit !== sample.setup.slit),
+        `its slit is ${sample.setup.slit}`,
+      ],
       [Number(few), `it has fewer than ${ENOUGH_FRAMES} frames`],
       [Number(!!sample.readyMade), "it is ready-made, and raw frames give a truer variance"],
+      [
+        Number(kind === "flat" && isSpectroscopy(frame) && sample.setup.light === "twilight"),
+        "twilight has the Sun's lines in it",
+      ],
       [
         Number(kind === "flat" && !isSpectroscopy(frame) && sample.setup.light !== "twilight"),
         "twilight lights the detector more like the night sky does",

@@ -1,15 +1,13 @@
-import { existsSync } from "node:fs";
 import { basename, join } from "node:path";
 import { unique } from "../base/collections.js";
-import { describeError, InputError } from "../base/errors.js";
-import { fileStamp, hashFile, hashValue, isSameFile, safeName } from "../base/files.js";
+import { describeError } from "../base/errors.js";
+import { hashFile, hashValue, safeName } from "../base/files.js";
 import { codeVersion } from "../base/package.js";
 import type { Dataset } from "../dataset/dataset.js";
 import { openDataset, writeDataset } from "../dataset/io.js";
-import { KIND_KEYWORD } from "../dataset/prepared.js";
 import { Shelf } from "../dataset/shelf.js";
 import { fileStem } from "../instruments/frame-type.js";
-import { RecipeFailure, type RecipeHost, type RecipeResult, runRecipe } from "../recipes/runner.js";
+import { RecipeFailure, type RecipeHost, runRecipe } from "../recipes/runner.js";
 import { STEPS } from "../steps/index.js";
 import { mergeSettings, type Settings } from "../steps/settings.js";
 import {
@@ -18,19 +16,19 @@ import {
   doubt,
   type Finding,
   info,
+  isScience,
   failure as judgedBad,
   warning,
-  worstVerdict,
 } from "../steps/step.js";
 import type { Frame } from "./frame.js";
 import { chosenSkies } from "./grouping.js";
 import { cutMaskFor } from "./mask-cut.js";
 import { detectorOf, type Plan, type Task } from "./plan.js";
-import { type Ancestor, withProvenance } from "./provenance.js";
-import { withSetupTable } from "./setup-table.js";
+import type { Ancestor } from "./provenance.js";
 import type { Store, TaskRecord } from "./store.js";
 import { adoptionSettings, inputOf, openInput } from "./task-input.js";
 import { settingsFor } from "./task-settings.js";
+import { writeProducts } from "./write-products.js";
 
 /** The masters that a task's frames get. */
 export type Chosen = Map<Frame, Partial<Record<CalibrationKind, Task>>>;
@@ -139,8 +137,9 @@ export class Executor {
       }
     }
     // A flat is a ratio and a bias stays in counts, so doubts about the gain touch only what is in electrons.
-    const detectors =
-      task.kind === "image" ? unique(task.frames.map((frame) => detectorOf(frame, this.plan.detectors))) : [];
+    const detectors = isScience(task.kind)
+      ? unique(task.frames.map((frame) => detectorOf(frame, this.plan.detectors)))
+      : [];
     for (const finding of detectors.flatMap((detector) => detector?.findings ?? [])) if (finding.verdict) note(finding);
     return { chosen, findings: [...findings.values()], waiting };
   }
@@ -202,6 +201,14 @@ export class Executor {
     };
   }
 
+  private ancestorsOf(masters: ReadonlySet<Task>): Ancestor[] {
+    return [...masters].map((master) => ({
+      file: master.stored ? master.frames[0].file : master.path,
+      hash: master.stored ? master.frames[0].hash : (this.outcomes.get(master)?.record?.hash ?? ""),
+      role: master.kind,
+    }));
+  }
+
   private async make(task: Task, chosen: Chosen, inherited: Finding[]): Promise<TaskOutcome> {
     const { detectors } = this.plan;
     const shelf = new Shelf(join(this.options.store.scratch, "frames"));
@@ -218,13 +225,27 @@ export class Executor {
         task.frames[0].readyMade === "own" && earlier !== "good"
           ? [(earlier === "bad" ? judgedBad : doubt)(`It was judged ${earlier} when it was made.`)]
           : [];
-      const record = this.write(
+      const findings = [...inherited, ...own, ...result.findings];
+      const written = writeProducts(
+        this.options.store,
+        this.plan,
         task,
-        chosen,
-        { ...result, findings: [...inherited, ...own, ...result.findings] },
-        inherited,
-        asked,
+        { ...result, findings },
+        this.ancestorsOf(asked),
       );
+      // A frame may have failed for a passing reason, so a product that lacks one is not reused.
+      const lacking = findings.some(({ severity }) => severity === "error") ? hashValue(written.inputs) : "";
+      const record = {
+        ...written,
+        key:
+          this.keyOf(
+            task,
+            chosen,
+            inherited,
+            result.history.map(({ step }) => step),
+          ) + lacking,
+      };
+      this.options.store.writeTask(record);
       return { state: "made", record, chosen };
     } catch (error) {
       const [cause, findings] = error instanceof RecipeFailure ? [error.cause, error.findings] : [error, []];
@@ -237,62 +258,5 @@ export class Executor {
     } finally {
       shelf.clear();
     }
-  }
-
-  private write(task: Task, chosen: Chosen, result: RecipeResult, inherited: Finding[], asked: Set<Task>): TaskRecord {
-    const { store } = this.options;
-    const file = join(store.folder, task.path);
-    if (
-      this.plan.tasks.some(({ frames }) =>
-        frames.some((frame) => basename(frame.file) === basename(file) && isSameFile(frame.file, file)),
-      )
-    ) {
-      throw new InputError(`${file} is one of the inputs, and would be overwritten. Choose another output folder.`);
-    }
-    if (existsSync(file) && !store.readTask(task.path)) store.supersede(task.path);
-    const { product, ...notes } = result;
-    const inputs = task.frames.filter((frame) => product.origins.includes(frame.file));
-    const masters = unique(inputs.flatMap((frame) => Object.values(chosen.get(frame) ?? {})));
-    const ancestors: Ancestor[] = [
-      ...inputs.map(({ file, hash }) => ({ file, hash, role: "input" })),
-      ...task.frames
-        .filter(({ file }) => result.skies.includes(file))
-        .map(({ file, hash }) => ({ file, hash, role: "sky" })),
-      ...masters
-        .filter((master) => asked.has(master))
-        .map((master) => ({
-          file: master.stored ? master.frames[0].file : master.path,
-          hash: master.stored ? master.frames[0].hash : (this.outcomes.get(master)?.record?.hash ?? ""),
-          role: master.kind,
-        })),
-    ];
-    const verdict = worstVerdict(result.findings.flatMap((finding) => finding.verdict ?? []));
-    const finished = withProvenance(result, task.kind, verdict, ancestors);
-    if (task.intermediate) finished.phu.delete(KIND_KEYWORD);
-    writeDataset(
-      task.kind === "image" ? finished : withSetupTable(finished, task.kind, task.frames[0]),
-      file,
-      store.scratch,
-    );
-    // A frame may have failed for a passing reason, so a product that lacks one is not reused.
-    const whole = !result.findings.some(({ severity }) => severity === "error");
-    const record: TaskRecord = {
-      ...notes,
-      path: task.path,
-      key:
-        this.keyOf(
-          task,
-          chosen,
-          inherited,
-          result.history.map(({ step }) => step),
-        ) + (whole ? "" : hashValue(inputs.map(({ hash }) => hash))),
-      verdict,
-      given: task.frames.map((frame) => frame.file),
-      inputs: inputs.map((frame) => frame.file),
-      stamp: fileStamp(file),
-      hash: hashFile(file),
-    };
-    store.writeTask(record);
-    return record;
   }
 }

@@ -17,6 +17,7 @@ export const SETUP_KEYS = [
   "camera",
   "mode",
   "disperser",
+  "grating",
   "slit",
   "filter",
   "light",

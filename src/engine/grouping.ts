@@ -9,6 +9,7 @@ import { findFile } from "./log-file.js";
 
 // Evening and morning calibrations of one night belong together; those of the next afternoon do not.
 export const NIGHT_DAYS = 20 / 24;
+const ARC_SET_DAYS = 10 / 1440;
 const MIN_NIGHTLY_FRAMES = 3;
 
 /** Splits frames wherever a value has moved further than `range` from the start of the run. */
@@ -49,6 +50,15 @@ export function calibrationGroups(kind: CalibrationKind, frames: readonly Frame[
     frames.filter((frame) => !single(frame)),
     (frame) => setupKey(frame, RULES[kind].groupBy),
   );
+  // A spectrograph flexes as the telescope moves, so only arcs that were taken together are combined.
+  if (kind === "arc")
+    groups = groups.flatMap((group) =>
+      splitBy(
+        group,
+        ({ mjd }) => mjd,
+        () => ARC_SET_DAYS,
+      ),
+    );
   if (kind === "dark") {
     groups = groups
       .flatMap((group) =>
@@ -66,10 +76,19 @@ export function calibrationGroups(kind: CalibrationKind, frames: readonly Frame[
         ),
       );
   }
-  return [...groups.flatMap(byNight), ...frames.filter(single).map((frame) => [frame])];
+  return [...(kind === "arc" ? groups : groups.flatMap(byNight)), ...frames.filter(single).map((frame) => [frame])];
 }
 
-export const STACK_KEYS: readonly SetupKey[] = [...GEOMETRY, "instrument", "mode", "filter", "camera"];
+export const STACK_KEYS: readonly SetupKey[] = [
+  ...GEOMETRY,
+  "instrument",
+  "mode",
+  "filter",
+  "camera",
+  "disperser",
+  "grating",
+  "slit",
+];
 // CCDs fringe from the i band on, and fewer frames than this would leave too much noise in the pattern.
 export const FRINGE_MICRONS = 0.72;
 const MIN_FRINGE_FRAMES = 5;

@@ -47,6 +47,7 @@ function setupOf(dataset: Dataset): Setup {
     camera: dataset.describe("camera"),
     mode: dataset.describe("technique"),
     disperser: dataset.describe("disperser"),
+    grating: dataset.describe("gratingSetting"),
     slit: dataset.describe("slit"),
     filter: dataset.describe("filterName"),
     light: dataset.describe("claimedType")?.type === "flat" ? dataset.describe("illumination") : undefined,

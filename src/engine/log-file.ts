@@ -8,7 +8,7 @@ import { type CsvRow, type CsvTable, columnKey, formatCsv } from "../text/csv.js
 import { parseNumber, parseYesNo } from "../text/values.js";
 import { type Frame, SETUP_KEYS, type Setup } from "./frame.js";
 
-export const CHOICE_COLUMNS = ["bias", "dark", "flat", "sky"] as const;
+export const CHOICE_COLUMNS = ["bias", "dark", "flat", "arc", "sky"] as const;
 export const EDITABLE_COLUMNS = ["use", "type", "object", "setup", "exposure", ...CHOICE_COLUMNS] as const;
 const COLUMNS = ["file", ...EDITABLE_COLUMNS, "date", "reason"] as const;
 
@@ -44,7 +44,7 @@ export function parseSetup(
 }
 
 export function rowOf({ file, use, type, object, setup, exposure, choices, mjd, reason }: Frame): LogRow {
-  const { bias = "", dark = "", flat = "", sky = "" } = choices;
+  const { bias = "", dark = "", flat = "", arc = "", sky = "" } = choices;
   const date = mjd === undefined ? "" : isoFromMjd(mjd).slice(0, 19);
   return {
     file,
@@ -56,6 +56,7 @@ export function rowOf({ file, use, type, object, setup, exposure, choices, mjd, 
     bias,
     dark,
     flat,
+    arc,
     sky,
     date,
     reason,

@@ -2,7 +2,8 @@ import { groupBy, unique } from "../base/collections.js";
 import { safeName } from "../base/files.js";
 import { significant } from "../base/format.js";
 import { isoFromMjd } from "../sky/time.js";
-import { type Frame, SETUP_KEYS } from "./frame.js";
+import { isScience } from "../steps/step.js";
+import { type Frame, isSpectroscopy, SETUP_KEYS } from "./frame.js";
 import type { Task } from "./plan.js";
 
 /** Gives each task the shortest file name that tells it from the others, whatever the file system's view of case. */
@@ -10,7 +11,10 @@ export function nameTasks(tasks: readonly Task[]): void {
   const stem = ({ kind, frames: [first] }: Task): string => {
     const parts = {
       image: [first.object, first.setup.filter],
-      flat: [kind, first.setup.filter],
+      spectrum: [first.object],
+      sensitivity: [kind, first.object],
+      arc: [kind, first.setup.disperser],
+      flat: [kind, isSpectroscopy(first) ? (first.setup.disperser ?? "spectral") : first.setup.filter],
       fringe: [kind, first.setup.filter],
       dark: [kind, first.exposure && `${significant(first.exposure)}s`],
     };
@@ -42,5 +46,5 @@ export function nameTasks(tasks: readonly Task[]): void {
   while (clashes().length > 0)
     for (const [i, task] of clashes()[0].entries()) names.set(task, `${names.get(task)}_${i + 1}`);
   for (const [task, name] of names)
-    task.path = task.kind === "image" ? `products/${name}_image.fits` : `calibrations/${name}.fits`;
+    task.path = isScience(task.kind) ? `products/${name}_${task.kind}.fits` : `calibrations/${name}.fits`;
 }

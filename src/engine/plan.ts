@@ -10,6 +10,7 @@ import {
   type CalibrationKind,
   type Finding,
   info,
+  isScience,
   type ProductKind,
   warning,
 } from "../steps/step.js";
@@ -67,7 +68,11 @@ const NEEDS: Record<ProductKind, readonly CalibrationKind[]> = {
   bpm: [],
   bias: [],
   dark: ["bias"],
-  flat: ["bpm", "bias", "dark"],
+  arc: ["bpm", "bias"],
+  flat: ["bpm", "bias", "dark", "arc"],
+  sensitivity: ["bpm", "bias", "dark", "arc", "flat"],
+  spectrum: ["bpm", "bias", "dark", "arc", "flat", "sensitivity"],
+  spectrum2d: [],
   fringe: ["bpm", "bias", "dark", "flat"],
   image: ["bpm", "bias", "dark", "flat", "fringe"],
 };
@@ -82,6 +87,7 @@ export function recipeTags(frame: Frame): Set<string> {
 
 function applies(kind: CalibrationKind, frame: Frame): boolean {
   if (exemption(kind, frame) && !frame.choices[kind]) return false;
+  if (kind === "arc") return isSpectroscopy(frame);
   if (kind === "fringe") return !isInfrared(frame) && (frame.wavelengthMicrons ?? 0) > FRINGE_MICRONS;
   return kind !== "bias" || !isInfrared(frame);
 }
@@ -184,31 +190,41 @@ export function makePlan(frames: readonly Frame[], detectors: Detector[], stored
       ).map((group): [ProductKind, Frame[]] => [kind, group]),
     ),
     ...fringeGroups(usable).map((group): [ProductKind, Frame[]] => ["fringe", group]),
-    ...targets.map((group): [ProductKind, Frame[]] => ["image", group]),
+    ...targets
+      .filter(([first]) => first.type === "standard" && isSpectroscopy(first))
+      .map((group): [ProductKind, Frame[]] => ["sensitivity", group]),
+    ...targets.map((group): [ProductKind, Frame[]] => [isSpectroscopy(group[0]) ? "spectrum" : "image", group]),
   ];
-  const tasks = groups.flatMap(([kind, group]): Task[] => {
+  const possible = groups.flatMap(([kind, group]): Task[] => {
     const tags = recipeTags(group.find(isLight) ?? group[0]);
     const recipe =
-      kind === "fringe" && isLight(group[0]) ? recipesFor(tags).find((each) => each.kind === kind) : chooseRecipe(tags);
+      !isScience(kind) && isLight(group[0]) ? recipesFor(tags).find((each) => each.kind === kind) : chooseRecipe(tags);
     return recipe ? [{ kind, path: "", recipe, frames: group, needs: new Map() }] : [];
   });
+  const arcs = [...possible, ...stored].filter(({ kind }) => kind === "arc");
+  const hasArc = (frame: Frame): boolean =>
+    needOf("arc", { ...frame, choices: {} }, arcs, undefined).candidates.some(
+      ({ refusal }) => !refusal || frame.choices.arc,
+    );
+  const tasks = possible.filter(
+    ({ kind, frames: [first] }) => !NEEDS[kind].includes("arc") || !isSpectroscopy(first) || hasArc(first),
+  );
   nameTasks(tasks);
   const masters = [...tasks, ...stored];
   for (const task of masters) findNeeds(task, masters, detectors);
   const problems: Finding[] = [];
   for (const task of tasks) {
     for (const frame of task.frames) {
-      if (frame.choices.sky && !isInfrared(frame) && task.kind === "image")
+      if (frame.choices.sky && !isInfrared(frame) && isScience(task.kind))
         problems.push(warning("The log names a sky for it, but its recipe subtracts none.", frame.file));
     }
-    const nights =
-      task.kind === "image"
-        ? splitBy(
-            task.frames,
-            ({ mjd }) => mjd,
-            () => NIGHT_DAYS,
-          ).length
-        : 1;
+    const nights = isScience(task.kind)
+      ? splitBy(
+          task.frames,
+          ({ mjd }) => mjd,
+          () => NIGHT_DAYS,
+        ).length
+      : 1;
     if (nights > 1)
       problems.push(
         warning(
@@ -219,9 +235,9 @@ export function makePlan(frames: readonly Frame[], detectors: Detector[], stored
   const planned = new Set(tasks.flatMap((task) => task.frames));
   const why = (frame: Frame): string => {
     if (frame.type === "other") return frame.reason;
-    return isSpectroscopy(frame) || frame.type === "arc"
-      ? "there is no recipe for spectroscopy"
-      : `no recipe uses a frame of type ${frame.type}`;
+    return isSpectroscopy(frame) && !hasArc(frame)
+      ? "it is a spectrum, and no arc was taken with its set-up"
+      : `no recipe uses a frame of type ${frame.type} in this mode`;
   };
   const unplanned = new Map(
     usable.filter((frame) => !planned.has(frame) && !frame.fault).map((frame) => [frame, why(frame)]),

@@ -3,7 +3,8 @@ import { packageVersion } from "../base/package.js";
 import type { Dataset } from "../dataset/dataset.js";
 import { KIND_KEYWORD } from "../dataset/prepared.js";
 import type { RecipeResult } from "../recipes/runner.js";
-import type { Verdict } from "../steps/step.js";
+import type { ProductKind, Verdict } from "../steps/step.js";
+import { isScience } from "../steps/step.js";
 
 export interface Ancestor {
   readonly file: string;
@@ -25,7 +26,7 @@ function textTable(names: readonly string[], rows: readonly (readonly string[])[
 /** The product with its kind, its verdict and the reasons, and the HISTORY and PROVENANCE tables. */
 export function withProvenance(
   { product, history, findings }: RecipeResult,
-  kind: string,
+  kind: ProductKind,
   verdict: Verdict,
   ancestors: readonly Ancestor[],
 ): Dataset {
@@ -35,7 +36,7 @@ export function withProvenance(
     .set(KIND_KEYWORD, kind, "Kind of product")
     .set("VERDICT", verdict, "good, doubtful or bad");
   phu.set("CREATOR", `nightmill ${packageVersion()}`).set("DATE", now.slice(0, 19), "When this file was written");
-  if (kind !== "image") phu.set("OBJECT", kind);
+  if (!isScience(kind)) phu.set("OBJECT", kind);
   for (const { message } of findings.filter((finding) => finding.verdict)) phu.set("COMMENT", message);
   const tables = new Map(product.tables);
   const steps = history.map(({ step, values, started, finished }) => [step, JSON.stringify(values), started, finished]);

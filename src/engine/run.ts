@@ -10,7 +10,7 @@ import { setMemoryBudget } from "../kernels/memory.js";
 import { setThreadCount, startWorkers } from "../kernels/pool.js";
 import { STEPS } from "../steps/index.js";
 import { parseSettings, type Settings } from "../steps/settings.js";
-import { type Finding, info } from "../steps/step.js";
+import { type Finding, info, isScience } from "../steps/step.js";
 import { nearMisses } from "./caldb/near-misses.js";
 import { CalibrationService } from "./caldb/service.js";
 import { fallbackTasks, storeMasters } from "./caldb/tasks.js";
@@ -82,7 +82,7 @@ function selectTasks(tasks: readonly Task[], only: readonly string[] = []): Task
   if (only.length === 0) return [...tasks];
   const fold = (name: string): string => name.toLowerCase().replace(/[\s_]/g, "");
   const namesOf = ({ kind, path, frames }: Task): string[] => [
-    kind === "image" ? frames[0].object : kind,
+    isScience(kind) ? frames[0].object : kind,
     basename(path),
     basename(path, ".fits"),
   ];
@@ -137,6 +137,7 @@ function retireStale(store: Store, outcomes: Map<Task, TaskOutcome>): Finding[] 
     .recordedPaths()
     .filter((path) => !current.has(path))
     .flatMap((path) => {
+      for (const extra of store.filesOf(path).slice(1)) store.supersede(extra.path);
       const moved = store.supersede(path);
       return moved ? [info(`${path} is no longer part of this night, and was moved to ${moved}.`)] : [];
     });

@@ -4,7 +4,7 @@ import { basename, dirname, join } from "node:path";
 import { InputError } from "../base/errors.js";
 import { fileStamp, hashFile, writeAtomically } from "../base/files.js";
 import type { RecipeResult } from "../recipes/runner.js";
-import type { Verdict } from "../steps/step.js";
+import type { Extra, Verdict } from "../steps/step.js";
 import { STATE_FOLDER } from "./inputs.js";
 import { readRecord } from "./memo.js";
 import type { Baseline } from "./night.js";
@@ -12,17 +12,27 @@ import type { Baseline } from "./night.js";
 /** The version of the output folder's layout and private records. */
 const STORE_FORMAT = 1;
 
-/** What is kept of a finished task, so that a later run can reuse its product and report on it. */
-export interface TaskRecord extends Omit<RecipeResult, "product"> {
+/** A file as it was when it was written. */
+export interface Written {
   readonly path: string;
+  readonly stamp: string;
+  readonly hash: string;
+}
+
+export interface ExtraRecord extends Written, Omit<Extra, "dataset" | "suffix"> {
+  readonly object?: string;
+  readonly inputs: string[];
+}
+
+/** What is kept of a finished task, so that a later run can reuse its product and report on it. */
+export interface TaskRecord extends Omit<RecipeResult, "product" | "extras">, Written {
+  readonly extras: ExtraRecord[];
   /** A hash of the code, the inputs and the settings of the steps in `history`. */
   readonly key: string;
   readonly verdict: Verdict;
   /** The frames that the task was given, and those of them that are in the product. */
   readonly given: string[];
   readonly inputs: string[];
-  readonly stamp: string;
-  readonly hash: string;
 }
 
 function isAlive(pid: number): boolean {
@@ -107,10 +117,18 @@ export class Store {
   /** The record of a product that is still on disk as it was written. */
   readTask(path: string): TaskRecord | undefined {
     const record = readRecord<TaskRecord>(this.recordPath(path));
+    return record && [record, ...(record.extras ?? [])].every((each) => this.isAsWritten(each)) ? record : undefined;
+  }
+
+  isAsWritten({ path, stamp, hash }: Written): boolean {
     const file = join(this.folder, path);
-    return record && existsSync(file) && (fileStamp(file) === record.stamp || hashFile(file) === record.hash)
-      ? record
-      : undefined;
+    return existsSync(file) && (fileStamp(file) === stamp || hashFile(file) === hash);
+  }
+
+  /** Every file that the task last wrote, whatever has become of them. */
+  filesOf(path: string): Written[] {
+    const record = readRecord<TaskRecord>(this.recordPath(path));
+    return record ? [record, ...(record.extras ?? [])] : [];
   }
 
   writeTask(record: TaskRecord): void {

@@ -4,6 +4,7 @@ import { InputError } from "../base/errors.js";
 import { packageVersion } from "../base/package.js";
 import type { FrameType } from "../dataset/descriptors.js";
 import type { Finding, Qa, Verdict } from "../steps/step.js";
+import { isScience } from "../steps/step.js";
 import type { TaskOutcome } from "./execute.js";
 import type { Frame } from "./frame.js";
 import { rowOf } from "./log-file.js";
@@ -64,12 +65,12 @@ function renamer(task: Task, record: TaskRecord | undefined): (file: string) => 
 function summarizeProduct(task: Task, record: TaskRecord, { chosen }: TaskOutcome, plan: Plan): ProductSummary {
   const [first] = task.frames;
   const amplifiers = detectorOf(first, plan.detectors)?.amplifiers.flat() ?? [];
-  const gains = task.kind === "image" || task.kind === "dark" ? amplifiers.map(({ gain }) => gain) : [];
+  const gains = isScience(task.kind) || task.kind === "dark" ? amplifiers.map(({ gain }) => gain) : [];
   return {
     kind: task.kind,
     path: task.path,
-    object: task.kind === "image" ? first.object : undefined,
-    filter: task.kind === "image" || task.kind === "flat" ? first.setup.filter : undefined,
+    object: isScience(task.kind) ? first.object : undefined,
+    filter: isScience(task.kind) || task.kind === "flat" ? first.setup.filter : undefined,
     inputs: record.inputs.map(renamer(task, record)),
     calibrations: unique([...chosen.values()].flatMap((masters) => Object.values(masters).map(({ path }) => path))),
     verdict: record.verdict,
@@ -122,7 +123,18 @@ export function summarize(
   for (const task of plan.tasks) {
     const outcome = outcomes.get(task);
     const rename = renamer(task, outcome?.record);
-    if (outcome?.record) products.push(summarizeProduct(task, outcome.record, outcome, plan));
+    if (outcome?.record) {
+      const product = summarizeProduct(task, outcome.record, outcome, plan);
+      const extras = outcome.record.extras.map(({ kind, path, qa, inputs, object }) => ({
+        ...product,
+        kind,
+        path,
+        qa,
+        object,
+        inputs: inputs.map(rename),
+      }));
+      products.push(product, ...extras);
+    }
     for (const { severity, file, message } of outcome?.record?.findings ?? outcome?.findings ?? []) {
       problems.push({ severity, file: file ? rename(file) : task.path, product: task.path, message });
     }

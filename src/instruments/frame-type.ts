@@ -1,4 +1,5 @@
 import { basename, dirname } from "node:path";
+import { fileStem } from "../base/files.js";
 import type { FrameType, TypeClaim } from "../dataset/descriptors.js";
 import type { HeaderView } from "../dataset/instrument.js";
 import { KIND_KEYWORD } from "../dataset/prepared.js";
@@ -68,9 +69,7 @@ function typeIn(text: string, vocabulary: typeof WORDS): FrameType | undefined {
   return vocabulary.find(([, pattern]) => words.some((word) => pattern.test(word)))?.[0];
 }
 
-export function fileStem(path: string): string {
-  return basename(path).replace(/(\.(fits?|fts|fz|gz|bz2|z))+$/i, "");
-}
+export { fileStem };
 
 function claimFromKeywords(view: HeaderView): TypeClaim | undefined {
   const claims = TYPE_KEYWORDS.flatMap((keyword) => {

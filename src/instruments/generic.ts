@@ -4,6 +4,7 @@ import { RADIANS_PER_DEGREE, type SkyPosition } from "../sky/angles.js";
 import { celestialCards, wcsPixelScaleArcsec } from "../sky/wcs-cards.js";
 import { claimedType, combinedCount, illumination } from "./frame-type.js";
 import { infraredWavelength } from "./infrared.js";
+import { arcHints, gratingSetting } from "./lamps.js";
 import { statedAmplifiers } from "./sections.js";
 import { binningFrom, inBeam, looseNumber, positionFrom, startFromDates, startFromJulianDates } from "./vocabulary.js";
 
@@ -240,6 +241,8 @@ export const generic: Instrument = {
     disperser: (view) => firstOf(DISPERSERS, (keyword) => inBeam(view, [keyword])),
     slit: (view) => firstOf(SLITS, (keyword) => inBeam(view, [keyword])),
     technique,
+    arcHints,
+    gratingSetting,
     wavelengthMicrons: infraredWavelength,
     coadds: (view) => view.number("COADDS", "CO_ADDS", "NCOADDS"),
     position,

@@ -4,6 +4,7 @@ import { InputError, userMessage } from "../base/errors.js";
 import { Dataset } from "../dataset/dataset.js";
 import type { ParameterSet, ParameterValue } from "../steps/parameters.js";
 import { resolveValues, type Settings } from "../steps/settings.js";
+import type { Extra } from "../steps/step.js";
 import { type Finding, type Outcome, type Plot, type Qa, type Step, type StepContext, warning } from "../steps/step.js";
 import type { FrameList, Recipe, StepRunner } from "./recipe.js";
 
@@ -30,6 +31,7 @@ export interface RecipeResult {
   readonly findings: Finding[];
   readonly dropped: { file: string; reason: string }[];
   readonly skies: string[];
+  readonly extras: Extra[];
   readonly history: HistoryEntry[];
 }
 
@@ -51,16 +53,18 @@ class Run {
     findings: [],
     dropped: [],
     skies: [],
+    extras: [],
     history: [],
   };
 
   constructor(private readonly host: RecipeHost) {}
 
-  private note({ plots = [], findings = [], dropped = [], skies = [] }: Outcome<unknown>): void {
+  private note({ plots = [], findings = [], dropped = [], skies = [], extras = [] }: Outcome<unknown>): void {
     const { record } = this;
     record.plots.push(...plots);
     record.dropped.push(...dropped);
     record.skies.push(...skies);
+    record.extras.push(...extras);
     const leftOut = dropped.map(({ file, reason }) => warning(`It was left out: ${reason}.`, file));
     for (const finding of [...findings, ...leftOut]) {
       const known = record.findings.some(({ message, file }) => message === finding.message && file === finding.file);

@@ -2,7 +2,8 @@ import { basename } from "node:path";
 import { groupBy, unique } from "../base/collections.js";
 import { counted, significant } from "../base/format.js";
 import type { FrameSummary, Problem, ProductSummary, Summary } from "../engine/summary.js";
-import type { Plot, QaValue } from "../steps/step.js";
+import type { Extra, Plot, QaValue } from "../steps/step.js";
+import { isScience } from "../steps/step.js";
 import { type Content, Html, html } from "./html.js";
 import { PER_INPUT_LABELS, QA_LABELS } from "./labels.js";
 import { renderPlot } from "./plot.js";
@@ -13,11 +14,13 @@ export interface Picture {
   readonly low: number;
   readonly high: number;
   readonly unit: string;
+  readonly shape: readonly number[];
 }
 
 export interface Illustrated extends ProductSummary {
   readonly pictures: Picture[];
-  readonly plots: Plot[];
+  readonly plots: readonly Plot[];
+  readonly overlays?: Extra["overlays"];
 }
 
 const badge = (word: string): Html => html`<span class="badge ${word}">${word}</span>`;
@@ -77,12 +80,32 @@ function inputsTable({ inputs, qa }: ProductSummary, frames: readonly FrameSumma
   );
 }
 
+const KIND_LABELS: Record<string, string> = { spectrum: ": spectrum", spectrum2d: ": sky-subtracted frame" };
+
+/** Each trace as a pair of dashed lines, so that the object between them stays in view. */
+function overlay([height, width]: readonly number[], lines: Extra["overlays"]): Content {
+  const gap = Math.max(6, height / 60);
+  const drawn = lines?.flatMap((line) =>
+    [-gap, gap].map(
+      (side) => html`<polyline points="${line.map(([x, y]) => `${x},${Math.round(height - y - side)}`).join(" ")}"/>`,
+    ),
+  );
+  return drawn && html`<svg class="overlay" viewBox="0 0 ${width} ${height}" preserveAspectRatio="none">${drawn}</svg>`;
+}
+
 function productCard(product: Illustrated, { frames, problems }: Summary): Html {
   const { kind, path, object, filter, verdict, qa, pictures, calibrations } = product;
-  const image = kind === "image";
+  const image = isScience(kind);
+  const wide = product.plots.some((plot) => plot.wide);
   const figures = pictures.map(
-    ({ file, low, high, unit }) => html`<figure><a href="${file}"><img src="${file}" alt="${basename(path)}"></a>
-<figcaption>Black ${significant(low)} to white ${significant(high)}${unit && ` ${unit}`}, ${image ? "asinh" : "linear"}. Orange is bad; dark blue has no data.</figcaption></figure>`,
+    ({
+      file,
+      low,
+      high,
+      unit,
+      shape,
+    }) => html`<figure><a href="${file}"><img src="${file}" alt="${basename(path)}">${overlay(shape, product.overlays)}</a>
+<figcaption>Black ${significant(low)} to white ${significant(high)}${unit && ` ${unit}`}, ${image || kind === "arc" ? "asinh" : "linear"}. Orange is bad; dark blue has no data.</figcaption></figure>`,
   );
   const own = problems.filter((problem) => problem.product === path);
   const findings =
@@ -92,10 +115,10 @@ function productCard(product: Illustrated, { frames, problems }: Summary): Html 
     .filter((key) => key in qa)
     .map((key) => html`<tr><th>${QA_LABELS[key]}</th><td>${show(qa[key])}</td></tr>`);
   const plots = html`<div class="plots">${product.plots.map(renderPlot)}</div>`;
-  return html`<section class="card" id="${path}"><h3>${image ? object : `Master ${kind}`}${filter && `, ${filter}`} ${badge(verdict)}</h3>
-<div class="product ${!image && "small"}"><div>${figures}</div><div><p class="path"><a href="../${encodeURI(path)}">${path}</a></p>
+  return html`<section class="card" id="${path}"><h3>${image ? `${object}${KIND_LABELS[kind] ?? ""}` : `Master ${kind}`}${filter && `, ${filter}`} ${badge(verdict)}</h3>
+<div class="product ${!image && "small"} ${pictures.length === 0 && "bare"}"><div>${figures}</div><div><p class="path"><a href="../${encodeURI(path)}">${path}</a></p>
 ${calibrations.length > 0 && html`<p class="soft">Calibrated with ${calibrations.map((each, i) => [i > 0 && ", ", productLink(each)])}</p>`}
-${findings}<table>${figuresOfMerit}</table>${!image && plots}</div></div>${image && plots}
+${findings}<table>${figuresOfMerit}</table>${!image && !wide && plots}</div></div>${(image || wide) && plots}
 <details ${image && "open"}><summary>${counted(product.inputs.length, "input")}</summary>${inputsTable(product, frames)}</details></section>`;
 }
 

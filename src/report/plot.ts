@@ -3,6 +3,7 @@ import type { Plot } from "../steps/step.js";
 import { type Html, html } from "./html.js";
 
 const WIDTH = 460;
+const WIDE = 1100;
 const HEIGHT = 270;
 const MARGIN = { left: 62, right: 14, top: 44, bottom: 40 };
 // From Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -42,10 +43,13 @@ function scaleOf(values: readonly number[], logarithmic: boolean | undefined, fr
 }
 
 const tickLabel = (value: number): string =>
-  Math.abs(value) >= 1e5 ? value.toExponential().replace("+", "") : String(value);
+  Math.abs(value) >= 1e5 || (value !== 0 && Math.abs(value) < 1e-4)
+    ? value.toExponential().replace("+", "")
+    : String(value);
 
-export function renderPlot({ title, xLabel, yLabel, logX, logY, series }: Plot): Html {
-  const [left, right, top, bottom] = [MARGIN.left, WIDTH - MARGIN.right, MARGIN.top, HEIGHT - MARGIN.bottom];
+export function renderPlot({ title, xLabel, yLabel, logX, logY, wide, series }: Plot): Html {
+  const width = wide ? WIDE : WIDTH;
+  const [left, right, top, bottom] = [MARGIN.left, width - MARGIN.right, MARGIN.top, HEIGHT - MARGIN.bottom];
   const x = scaleOf(
     series.flatMap((each) => each.x),
     logX,
@@ -65,14 +69,26 @@ export function renderPlot({ title, xLabel, yLabel, logX, logY, series }: Plot):
     const legend =
       each.label && html`<text x="${left + 110 * index}" y="${top - 7}" style="fill:${colour}">● ${each.label}</text>`;
     if (each.style === "line")
-      return [legend, html`<polyline fill="none" stroke="${colour}" stroke-width="1.3" points="${points.join(" ")}"/>`];
+      return [
+        legend,
+        html`<polyline fill="none" stroke="${colour}" stroke-width="${wide ? 0.8 : 1.3}" points="${points.join(" ")}"/>`,
+      ];
+    // Labels that would overprint the one before are left out.
+    let lastLabel = -Infinity;
+    const labels = each.labels?.map((label, i) => {
+      const [a, b] = [x.place(each.x[i]), y.place(each.y[i])];
+      if (Math.abs(a - lastLabel) < 10) return undefined;
+      lastLabel = a;
+      return html`<text font-size="9" transform="translate(${a + 3} ${b - 5}) rotate(-90)">${label}</text>`;
+    });
     const radius = series.some(({ x: values }) => values.length > 40) ? 1.8 : 3.5;
     return [
       legend,
+      labels,
       html`<g fill="${colour}" opacity="0.8">${points.map(([a, b]) => html`<circle cx="${a}" cy="${b}" r="${radius}"/>`)}</g>`,
     ];
   });
-  return html`<svg class="plot" viewBox="0 0 ${WIDTH} ${HEIGHT}" role="img" aria-label="${title}">
+  return html`<svg class="plot ${wide && "wide"}" viewBox="0 0 ${width} ${HEIGHT}" role="img" aria-label="${title}">
 <text class="title" x="${left}" y="16">${title}</text>
 ${x.ticks.map((tick) => html`<path class="grid" d="M${x.place(tick)} ${top}V${bottom}"/><text x="${x.place(tick)}" y="${bottom + 15}" text-anchor="middle">${tickLabel(tick)}</text>`)}
 ${y.ticks.map((tick) => html`<path class="grid" d="M${left} ${y.place(tick)}H${right}"/><text x="${left - 6}" y="${y.place(tick) + 4}" text-anchor="end">${tickLabel(tick)}</text>`)}

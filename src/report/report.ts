@@ -5,6 +5,7 @@ import { openDataset } from "../dataset/io.js";
 import { Memo } from "../engine/memo.js";
 import { Store } from "../engine/store.js";
 import { type ProductSummary, readSummary } from "../engine/summary.js";
+import { isScience } from "../steps/step.js";
 import { type Illustrated, type Picture, renderPage } from "./page.js";
 import { renderPreview } from "./preview.js";
 
@@ -12,10 +13,10 @@ const PICTURE_NAME = /^[0-9a-f]{16}-\d+\.png$/;
 
 function drawPictures(output: string, { path, kind }: ProductSummary, hash: string): Picture[] {
   return openDataset(join(output, path)).extensions.map((extension, i) => {
-    const { png, low, high } = renderPreview(extension.planes(), kind === "image" ? "sky" : "linear");
+    const { png, low, high } = renderPreview(extension.planes(), isScience(kind) || kind === "arc" ? "sky" : "linear");
     const file = `images/${hash.slice(0, 16)}-${i}.png`;
     writeAtomically(join(output, "report", file), [png]);
-    return { file, low, high, unit: extension.header.text("BUNIT") ?? "" };
+    return { file, low, high, shape: extension.shape, unit: extension.header.text("BUNIT") ?? "" };
   });
 }
 
@@ -24,13 +25,21 @@ export function writeReport(output: string): string {
   const summary = readSummary(output);
   const store = new Store(output);
   const memo = new Memo(store.statePath("pictures.json"));
+  const records = summary.products
+    .flatMap(({ path }) => store.readTask(path) ?? [])
+    .flatMap((task) => [task, ...task.extras]);
   const products = summary.products.map((product): Illustrated => {
-    const record = store.readTask(product.path);
+    const record = records.find(({ path }) => path === product.path);
     if (!record) return { ...product, pictures: [], plots: [] };
     const draw = (): Picture[] => drawPictures(output, product, record.hash);
     const pictures = memo.remember(record.hash, draw);
     const whole = pictures.every(({ file }) => existsSync(join(output, "report", file)));
-    return { ...product, pictures: whole ? pictures : draw(), plots: record.plots };
+    return {
+      ...product,
+      pictures: whole ? pictures : draw(),
+      plots: record.plots ?? [],
+      overlays: "overlays" in record ? record.overlays : undefined,
+    };
   });
   memo.save();
   const path = join(output, "report", "index.html");

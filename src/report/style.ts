@@ -20,7 +20,10 @@ th, td { text-align: left; vertical-align: top; padding: 4px 12px 4px 0; border-
 tr:last-child > * { border-bottom: 0; } thead tr:last-child > * { border-bottom: 1px solid var(--line); }
 th { color: var(--soft); font-weight: 500; } .tight { white-space: nowrap; } .path { overflow-wrap: anywhere; }
 tr.unused { color: var(--soft); } summary { cursor: pointer; color: var(--soft); margin-top: 8px; } ul { margin: 4px 0 10px; padding-left: 20px; }
-.plots { display: flex; flex-wrap: wrap; gap: 8px; margin-top: 12px; }
+figure a { position: relative; display: block; } .product.bare { display: block; max-width: 640px; }
+.overlay { position: absolute; inset: 0; width: 100%; height: 100%; }
+.overlay polyline { fill: none; stroke: #56b4e9; stroke-dasharray: 4 4; vector-effect: non-scaling-stroke; }
+.plot.wide { max-width: none; } .plots { display: flex; flex-wrap: wrap; gap: 8px; margin-top: 12px; }
 .plot { width: 100%; max-width: 460px; font-size: 11px; } .plot text { fill: var(--soft); }
 .plot .title { fill: var(--ink); font-size: 13px; } .plot .grid { stroke: var(--line); } .plot .frame { fill: none; stroke: var(--soft); }
 `;

@@ -4,11 +4,11 @@ import { percent, rounded, significant } from "../base/format.js";
 import type { Dataset } from "../dataset/dataset.js";
 import type { Extension } from "../dataset/extension.js";
 import { dividePlanes, subtractPlanes } from "../kernels/arithmetic.js";
-import { flaggedFraction, joinFlags, linear } from "../kernels/pixelwise.js";
+import { addScaled, flaggedFraction, joinFlags, linear } from "../kernels/pixelwise.js";
 import { mean, median, samplePixels } from "../numerics/statistics.js";
 import { noiseRatio, typicalVariance } from "../science/detector/noise.js";
 import { hasTrueZero, isInfraredArray, sharedVariance, stamped, withSharedVariance } from "./keywords.js";
-import { choiceParameter, numberParameter } from "./parameters.js";
+import { choiceParameter, flagParameter, numberParameter } from "./parameters.js";
 import { defineStep, doubt, type Finding, info, warning } from "./step.js";
 
 export const doCal = choiceParameter(
@@ -125,9 +125,15 @@ function darkScale(frame: Dataset, dark: Dataset): { scale: number; findings: Fi
 export const darkCorrect = defineStep({
   name: "darkCorrect",
   help: "Subtracts the master dark, scaled to the frame's exposure time if its bias was removed.",
-  parameters: { do_cal: doCal },
+  parameters: {
+    do_cal: doCal,
+    shot_noise: flagParameter(
+      false,
+      "Add the dark current's shot noise, if addVAR left shot noise out. The recipe sets this.",
+    ),
+  },
   calibrations: ["dark"],
-  run(frame, { do_cal }, context) {
+  run(frame, { do_cal, shot_noise }, context) {
     const dark = do_cal === "skip" ? undefined : required(context.calibration("dark", frame), do_cal, "dark", frame);
     const findings: Finding[] = [];
     const usable = dark && (isInfraredArray(frame) || hasTrueZero(dark) === hasTrueZero(frame)) ? dark : undefined;
@@ -151,8 +157,11 @@ export const darkCorrect = defineStep({
       const master = theirs.planes();
       const covariance = sameBias ? sharedVariance(theirs) : 0;
       const shared = sharedVariance(own) + scale ** 2 * typicalVariance(master) - 2 * scale * covariance;
+      const planes = subtractPlanes(own.planes(), master, scale, covariance);
+      if (shot_noise && hasTrueZero(usable))
+        addScaled(planes.variance, linear(master.data, scale, { least: 0 }), 1, { into: planes.variance });
       return own.derive({
-        planes: subtractPlanes(own.planes(), master, scale, covariance),
+        planes,
         header: withSharedVariance(own.header, shared),
       });
     });
@@ -174,9 +183,13 @@ export const flatCorrect = defineStep({
       return {
         result: frame,
         findings: [
-          doubt(
-            "No flat was applied, so fluxes vary across the field with the detector's response. Add flats taken in this filter.",
-          ),
+          frame.describe("technique") === "spectroscopy"
+            ? warning(
+                "No flat was applied, so the pixels' uneven response and any fringes remain. Add flats taken with this disperser.",
+              )
+            : doubt(
+                "No flat was applied, so fluxes vary across the field with the detector's response. Add flats taken in this filter.",
+              ),
         ],
       };
     }

@@ -2,6 +2,7 @@ import { adoptMask, adoptMaster } from "./adopt.js";
 import { adjustWCSToReference } from "./align.js";
 import { applyBPM, biasCorrect, checkNoise, darkCorrect, flatCorrect } from "./calibrate.js";
 import { fixPixels, flagCosmicRays } from "./clean.js";
+import { separateApertures, stackSpectra } from "./combine-spectra.js";
 import { ADUToElectrons, addVAR } from "./electrons.js";
 import { fringeCorrect, makeFringeFrame } from "./fringe.js";
 import { addIllumMaskToDQ, makeBPM, nonlinearityCorrect, subtractLampOff } from "./infrared.js";
@@ -62,4 +63,6 @@ export const STEPS: readonly Step[] = [
   addReferenceCatalog,
   determineAstrometricSolution,
   determineZeroPoint,
+  stackSpectra,
+  separateApertures,
 ];

@@ -83,3 +83,8 @@ export function autoFlagParameter(help: string): Parameter<boolean | "auto"> {
     parse: (text) => (/^auto$/i.test(text.trim()) ? "auto" : parseYesNo(text)),
   };
 }
+
+/** Any text; empty for none. */
+export function textParameter(help: string): Parameter<string> {
+  return { default: "", help, allowed: "text", parse: (text) => text.trim() };
+}

@@ -71,7 +71,11 @@ export const prepare = defineStep({
       });
     });
     const phu = infrared ? preparedPhu(frame).set("IRARRAY", true, "Read without a bias") : preparedPhu(frame);
-    const overrides = { claimedType: frame.describe("claimedType"), lamp: frame.describe("lamp") };
+    const overrides = {
+      claimedType: frame.describe("claimedType"),
+      lamp: frame.describe("lamp"),
+      technique: frame.describe("technique"),
+    };
     return { result: frame.derive({ phu, extensions, overrides, tables: new Map() }) };
   },
 });

@@ -8,9 +8,14 @@ export function worstVerdict(verdicts: readonly Verdict[]): Verdict {
   return VERDICTS[Math.max(0, ...verdicts.map((verdict) => VERDICTS.indexOf(verdict)))];
 }
 
-export const CALIBRATION_KINDS = ["bpm", "bias", "dark", "flat", "fringe"] as const;
+export const CALIBRATION_KINDS = ["bpm", "bias", "dark", "arc", "flat", "fringe", "sensitivity"] as const;
 export type CalibrationKind = (typeof CALIBRATION_KINDS)[number];
-export type ProductKind = CalibrationKind | "image";
+export type ProductKind = CalibrationKind | "image" | "spectrum" | "spectrum2d";
+
+/** Whether a product is science, and not a master that calibrates other frames. */
+export function isScience(kind: ProductKind): kind is Exclude<ProductKind, CalibrationKind> {
+  return !(CALIBRATION_KINDS as readonly string[]).includes(kind);
+}
 
 /** Something that the user should know. */
 export interface Finding {
@@ -36,15 +41,32 @@ export interface Plot {
   readonly yLabel: string;
   readonly logX?: boolean;
   readonly logY?: boolean;
+  /** For a spectrum, which needs the page's whole width. */
+  readonly wide?: boolean;
   readonly series: readonly {
     readonly label?: string;
     readonly style: "points" | "line";
     readonly x: readonly number[];
     readonly y: readonly number[];
+    /** One for each point. */
+    readonly labels?: readonly string[];
   }[];
 }
 
+/** A further product, written beside the recipe's own. */
+export interface Extra {
+  readonly kind: ProductKind;
+  /** Takes the place of the kind at the end of the main product's name. */
+  readonly suffix: string;
+  readonly dataset: Dataset;
+  readonly qa: Qa;
+  readonly plots?: readonly Plot[];
+  /** Lines to draw over its picture, through zero-based pixels. */
+  readonly overlays?: readonly (readonly (readonly [x: number, y: number])[])[];
+}
+
 export interface Outcome<Result> {
+  readonly extras?: readonly Extra[];
   readonly result: Result;
   readonly qa?: Qa;
   readonly plots?: readonly Plot[];

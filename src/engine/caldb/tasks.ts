@@ -6,7 +6,7 @@ import type { Instrument } from "../../dataset/instrument.js";
 import { fileStem } from "../../instruments/frame-type.js";
 import { reuseMasters } from "../../recipes/calibrations.js";
 import { chooseRecipe } from "../../recipes/index.js";
-import { type Finding, info, type Verdict } from "../../steps/step.js";
+import { type Finding, info, isScience, type Verdict } from "../../steps/step.js";
 import type { Stored } from "../association.js";
 import type { TaskOutcome } from "../execute.js";
 import type { Frame } from "../frame.js";
@@ -64,7 +64,7 @@ export function storeMaster(
 /** Stores the masters that a night made from raw frames. */
 export function storeMasters(service: CalibrationService, outcomes: Map<Task, TaskOutcome>, output: string): Finding[] {
   return [...outcomes].flatMap(([{ kind, path, frames }, { record }]) =>
-    record && kind !== "image" && kind !== "bpm" && !frames[0].readyMade
+    record && !isScience(kind) && kind !== "bpm" && !frames[0].readyMade
       ? storeMaster(service, join(output, path), record.verdict, frames[0].instrument)
       : [],
   );

@@ -4,7 +4,7 @@ import { InputError } from "../../base/errors.js";
 import type { Instrument } from "../../dataset/instrument.js";
 import { FORMAT_KEYWORD } from "../../dataset/prepared.js";
 import type { Recipe } from "../../recipes/recipe.js";
-import { doubt, type Finding, failure } from "../../steps/step.js";
+import { doubt, type Finding, failure, isScience } from "../../steps/step.js";
 import { RULES } from "../association.js";
 import { type Frame, isLight, type SetupKey } from "../frame.js";
 import { STACK_KEYS } from "../grouping.js";
@@ -74,7 +74,7 @@ export function checkList(frames: readonly Frame[], { kind }: Recipe): Finding[]
   const typeOf = (frame: Frame): string => (isLight(frame) || frame.type === "sky" ? "science" : frame.type);
   const main = kind === "bpm" ? frames.filter(({ type }) => type !== "dark") : frames;
   requireAlike(main, "type", typeOf);
-  const keys: readonly SetupKey[] = kind === "image" ? STACK_KEYS : RULES[kind === "bpm" ? "flat" : kind].groupBy;
+  const keys: readonly SetupKey[] = isScience(kind) ? STACK_KEYS : RULES[kind === "bpm" ? "flat" : kind].groupBy;
   for (const key of keys) requireAlike(main, key, ({ setup }) => setup[key] ?? (key === "coadds" ? "1" : undefined));
   if (kind === "dark") {
     const first = frames[0].exposure ?? NaN;
@@ -84,7 +84,7 @@ export function checkList(frames: readonly Frame[], { kind }: Recipe): Finding[]
   }
   if (frames.length > 1)
     requireAlike(frames, "state", ({ readyMade, file }) => (readyMade ? `master ${basename(file)}` : "raw"));
-  const targets = kind === "image" ? unique(frames.filter(isLight).map(({ object }) => object)) : [];
+  const targets = isScience(kind) ? unique(frames.filter(isLight).map(({ object }) => object)) : [];
   return targets.length > 1
     ? [doubt(`The frames are of several targets (${targets.join(", ")}), and were reduced as one.`)]
     : [];

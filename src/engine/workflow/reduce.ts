@@ -9,7 +9,7 @@ import { setThreadCount, startWorkers } from "../../kernels/pool.js";
 import type { Recipe } from "../../recipes/recipe.js";
 import type { ParameterValue } from "../../steps/parameters.js";
 import { parseSettings } from "../../steps/settings.js";
-import { type Finding, info, type ProductKind, type Qa, type Verdict, warning } from "../../steps/step.js";
+import { type Finding, info, isScience, type ProductKind, type Qa, type Verdict, warning } from "../../steps/step.js";
 import { nearMisses } from "../caldb/near-misses.js";
 import { type CalibrationOptions, CalibrationService, searchEntries } from "../caldb/service.js";
 import { storedTasks, storeMaster } from "../caldb/tasks.js";
@@ -166,7 +166,7 @@ async function reduceFiles(options: ReduceOptions): Promise<ReduceResult> {
       );
       products.push(productOf(task, record, path, unique([...chosen.values()].flatMap(Object.values))));
       // A mask of the user's own adds to the observatory's, which it would displace in the database.
-      if (task.kind !== "image" && task.kind !== "bpm")
+      if (!isScience(task.kind) && task.kind !== "bpm")
         findings.push(...storeMaster(service, path, record.verdict, task.frames[0].instrument));
     }
     for (const master of masters) {

@@ -189,6 +189,12 @@ export const gmos: Instrument = {
     saturationLevel,
     mosaicPlacement,
     wavelengthMicrons,
+    arcHints(view) {
+      const [centreAngstrom, dispersionAngstrom] = [actualCentralWavelength(view), dispersion(view)].map(
+        (nm) => nm && 10 * nm,
+      );
+      return { lamps: ["CuAr"], centreAngstrom, dispersionAngstrom, signed: true };
+    },
     detectorOffsetPixels,
     claimedType(view) {
       const obstruction = isImaging(view) && hasMask(view) ? `it is an image of the mask ${maskName(view)}` : undefined;

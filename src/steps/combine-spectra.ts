@@ -1,0 +1,128 @@
+import { minBy, unique } from "../base/collections.js";
+import { InputError } from "../base/errors.js";
+import { percent, rounded, significant } from "../base/format.js";
+import type { Dataset } from "../dataset/dataset.js";
+import { mean, median, quantile, sum } from "../numerics/statistics.js";
+import { combineExposures } from "../science/spectra/spectrum.js";
+import { type Aperture, aperturesOf, withApertures } from "./spectrum-tables.js";
+import { defineGroupStep, defineStep, doubt, type Extra, type Plot, type Qa } from "./step.js";
+
+const placeOf = ({ trace }: Aperture): number => trace[trace.length >> 1];
+// Objects keep their distances along the slit, however the telescope is nodded.
+const SAME_OBJECT_PIXELS = 3;
+
+export const stackSpectra = defineGroupStep({
+  name: "stackSpectra",
+  help: "Combines the exposures of each object on the first one's pixels, scaled to its level and weighted by their errors.",
+  parameters: {},
+  run(frames) {
+    const found = frames
+      .map((frame) => ({ frame, apertures: aperturesOf(frame) }))
+      .filter(({ apertures }) => apertures.length > 0);
+    if (found.length === 0)
+      throw new InputError(
+        "No object was found on the slit in any of its frames. Lower extractSpectra:min_snr if one is there.",
+      );
+    const [first] = found;
+    const combined = first.apertures.map((aperture) => {
+      const offset = placeOf(aperture) - placeOf(first.apertures[0]);
+      const miss = (own: Aperture, target: Aperture): number => Math.abs(placeOf(own) - placeOf(target) - offset);
+      const same = found.flatMap(({ frame, apertures }) => {
+        const match = minBy(apertures, (own) => miss(own, apertures[0]));
+        return match && miss(match, apertures[0]) < SAME_OBJECT_PIXELS
+          ? [{ match, seconds: frame.describe("exposureTime") ?? NaN }]
+          : [];
+      });
+      const { spectrum, levels } = combineExposures(
+        same.map(({ match }) => match),
+        same.map(({ seconds }) => seconds),
+      );
+      return {
+        aperture: { ...aperture, ...spectrum },
+        clarity: levels.map((level, i) => level / (same[i].seconds / same[0].seconds || 1)),
+      };
+    });
+    const { clarity } = combined[0];
+    const findings = [];
+    if (Math.max(...clarity) > 1.25)
+      findings.push(
+        doubt(
+          `The first exposure sets the flux scale, and it caught only ${percent(1 / Math.max(...clarity))} as much light as the best.`,
+        ),
+      );
+    if (Math.min(...clarity) < 0.3)
+      findings.push(
+        doubt(
+          "One exposure is far fainter than the first. Check in its 2-D product that the same object was taken for the target.",
+        ),
+      );
+    const used = found.map(({ frame }) => frame);
+    const phu = first.frame.phu.copy().set("NCOMBINE", used.length, "Frames combined");
+    const middles = used.map(
+      (frame) => (frame.describe("mjd") ?? NaN) + (frame.describe("exposureTime") ?? 0) / 172_800,
+    );
+    if (Number.isFinite(sum(middles))) phu.set("MJD-AVG", rounded(mean(middles), 7), "Middle of the exposures");
+    const result = withApertures(
+      first.frame.derive({ phu, origins: unique(used.flatMap(({ origins }) => origins)) }),
+      combined.map(({ aperture }) => aperture),
+    );
+    const dropped = frames
+      .filter((frame) => !used.includes(frame))
+      .map(({ path }) => ({ file: path, reason: "no object was found on its slit" }));
+    return {
+      result,
+      findings,
+      dropped,
+      qa: { frameCount: used.length, fluxRatios: clarity.map((value) => significant(value, 3)) },
+    };
+  },
+});
+
+function plotOf({ wavelength, flux, uncertainty, mask, unit }: Aperture): Plot {
+  const good = [...flux.keys()].filter((i) => !mask[i] && Number.isFinite(flux[i] + uncertainty[i]));
+  const x = good.map((i) => rounded(wavelength[i], 1));
+  // The noisy ends of a calibrated spectrum would otherwise set the scale.
+  const typical = median(good.map((i) => uncertainty[i]));
+  const sound = good.filter((i) => uncertainty[i] < 3 * typical || flux[i] > 10 * uncertainty[i]).map((i) => flux[i]);
+  const top = 1.1 * Math.min(Math.max(...sound), 6 * quantile(sound, 0.9) + 20 * typical);
+  const shown = (values: Float64Array): number[] =>
+    good.map((i) => significant(Math.max(-0.1 * top, Math.min(top, values[i]))));
+  return {
+    ...{ title: "The spectrum and its errors", xLabel: "Wavelength (Å)", yLabel: unit, wide: true },
+    series: [
+      { label: "flux", style: "line", x, y: shown(flux) },
+      { label: "one sigma", style: "line", x, y: shown(uncertainty) },
+    ],
+  };
+}
+
+function figuresOf(aperture: Aperture): Qa {
+  const { wavelength, flux, uncertainty, mask } = aperture;
+  return {
+    slitPosition: rounded(placeOf(aperture), 1),
+    signalToNoise: significant(median(flux.map((value, i) => (mask[i] ? NaN : value / uncertainty[i]))), 3),
+    rangeAngstrom: [wavelength[0], wavelength[wavelength.length - 1]].map((angstrom) => rounded(angstrom, 1)),
+  };
+}
+
+export const separateApertures = defineStep({
+  name: "separateApertures",
+  help: "Keeps the target's spectrum as the product, and gives each other object on the slit a file of its own.",
+  parameters: {},
+  run(frame) {
+    const [target, ...others] = aperturesOf(frame);
+    const alone = (aperture: Aperture): Dataset => withApertures(frame, [aperture]);
+    const extras = others.map((aperture, i): Extra => {
+      const dataset = alone(aperture);
+      dataset.phu.set("OBJECT", `${frame.describe("object")} aperture ${i + 2}`);
+      return {
+        kind: "spectrum",
+        suffix: `aperture${i + 2}_spectrum`,
+        dataset,
+        qa: { aperture: i + 2, ...figuresOf(aperture) },
+        plots: [plotOf(aperture)],
+      };
+    });
+    return { result: alone(target), extras, qa: { aperture: 1, ...figuresOf(target) }, plots: [plotOf(target)] };
+  },
+});
