@@ -1,13 +1,13 @@
 import { Table } from "../array/table.js";
 import type { Dataset } from "../dataset/dataset.js";
-import type { Spectrum } from "../science/spectra/spectrum.js";
+import type { ExtractedSpectrum } from "../science/spectra/spectrum.js";
 
 // Once extracted, a dataset has no arrays: its spectra are the tables SPECTRUM (the target), SPECTRUM2 and so on.
 
 const NAME = /^SPECTRUM\d*$/;
 
 /** A spectrum of one object on the slit. */
-export interface Aperture extends Spectrum {
+export interface Aperture extends ExtractedSpectrum {
   readonly unit: string;
   /** Its one-based place along the slit at each pixel, in the trimmed frame. */
   readonly trace: Float64Array;

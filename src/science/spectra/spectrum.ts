@@ -2,7 +2,7 @@ import { DQ } from "../../array/planes.js";
 import { median, runningMedian } from "../../numerics/statistics.js";
 
 /** An extracted spectrum on native pixels. Wavelengths are in air, in the observer's frame, and rise. */
-export interface Spectrum {
+export interface ExtractedSpectrum {
   readonly wavelength: Float64Array;
   readonly flux: Float64Array;
   readonly uncertainty: Float64Array;
@@ -23,7 +23,7 @@ export function pixelWidths(wavelength: Float64Array): Float64Array {
 }
 
 /** The spectrum at other wavelengths, about as far apart. The errors are interpolated as they are, so sums keep theirs. */
-function onGrid(spectrum: Spectrum, grid: Float64Array): Spectrum {
+function onGrid(spectrum: ExtractedSpectrum, grid: Float64Array): ExtractedSpectrum {
   const { wavelength } = spectrum;
   let below = 0;
   const places = Array.from(grid, (angstrom) => {
@@ -52,7 +52,7 @@ function onGrid(spectrum: Spectrum, grid: Float64Array): Spectrum {
 }
 
 /** How bright `spectrum` is beside `reference`, or `expected` if they are too faint to tell. */
-function relativeLevel(spectrum: Spectrum, reference: Spectrum, expected: number): number {
+function relativeLevel(spectrum: ExtractedSpectrum, reference: ExtractedSpectrum, expected: number): number {
   let [own, theirs, variance] = [0, 0, 0];
   for (const [i, flux] of spectrum.flux.entries()) {
     if (spectrum.mask[i] || reference.mask[i]) continue;
@@ -65,9 +65,9 @@ function relativeLevel(spectrum: Spectrum, reference: Spectrum, expected: number
 
 /** The weighted mean of exposures of one object, on the first one's pixels and at its level. */
 export function combineExposures(
-  spectra: readonly Spectrum[],
+  spectra: readonly ExtractedSpectrum[],
   exposures: readonly number[],
-): { spectrum: Spectrum; levels: number[] } {
+): { spectrum: ExtractedSpectrum; levels: number[] } {
   const [first] = spectra;
   if (spectra.length === 1) return { spectrum: first, levels: [1] };
   const all = spectra.map((spectrum) => (spectrum === first ? first : onGrid(spectrum, first.wavelength)));
