@@ -96,9 +96,20 @@ export class Executor {
     )
       outcome = { state: "reused", record, chosen };
     else outcome = act ? await this.make(task, chosen, findings) : { state: "pending", chosen };
+    this.adopt(task, outcome);
+    return outcome;
+  }
+
+  adopt(task: Task, outcome: TaskOutcome): void {
     this.outcomes.set(task, outcome);
     this.options.onOutcome?.(task, outcome);
-    return outcome;
+  }
+
+  /** A silent copy that knows what is settled so far, for looking ahead or for making a task on another node. */
+  fork(store: Store = this.options.store): Executor {
+    const copy = new Executor(this.plan, { ...this.options, store, onOutcome: undefined });
+    for (const [task, outcome] of this.outcomes) copy.outcomes.set(task, outcome);
+    return copy;
   }
 
   private async chooseMasters(

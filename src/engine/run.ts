@@ -58,6 +58,10 @@ export interface RunOptions {
   readonly config?: string;
   /** Plan, and write nothing. */
   readonly dryRun?: boolean;
+  /** Where tasks run: "local" (in this process), "slurm", "pbs", or a module that exports a queue. */
+  readonly queue?: string;
+  /** Further arguments for the queue's submit command. */
+  readonly queueOptions?: readonly string[];
   /** These two hold for the whole process. */
   readonly threads?: number;
   readonly memoryBytes?: number;
@@ -70,6 +74,16 @@ export interface RunResult {
   /** Those that were asked for, and the calibrations that they needed. */
   readonly tasks: TaskReport[];
 }
+
+/** A planned night. What a `Dispatch` leaves unsettled is made in this process. */
+export interface Work {
+  readonly executor: Executor;
+  readonly store: Store;
+  readonly files: readonly string[];
+  readonly tasks: readonly Task[];
+  readonly wanted: readonly Task[];
+}
+export type Dispatch = (work: Work) => Promise<void>;
 
 function reportOf({ kind, path, recipe, frames }: Task, { state, chosen }: TaskOutcome): TaskReport {
   const calibrations = unique(
@@ -150,6 +164,7 @@ async function reduce(
   settings: Settings,
   calibrations: CalibrationService,
   instrument?: Instrument,
+  dispatch?: Dispatch,
 ): Promise<RunResult> {
   const { onProgress, dryRun } = options;
   const memo = new Memo(store.statePath("measurements.json"));
@@ -192,6 +207,7 @@ async function reduce(
       options.onTask?.(tasks[tasks.length - 1]);
     },
   });
+  await dispatch?.({ executor, store, files: inputs.files, tasks: [...stored, ...plan.tasks], wanted });
   for (const task of wanted) await executor.settle(task, !dryRun);
   asked = false;
   for (const task of plan.tasks) await executor.settle(task, false);
@@ -213,6 +229,12 @@ async function reduce(
 
 /** Reduces a night into `output`, redoing only what is out of date. Throws an InputError if nothing can start. */
 export async function runNight(options: RunOptions): Promise<RunResult> {
+  const { queue = "local", dryRun } = options;
+  if (queue === "local" || dryRun) return runNightWith(options);
+  return runNightWith(options, await (await import("./queues/spread.js")).spreadOver(queue, options));
+}
+
+export async function runNightWith(options: RunOptions, dispatch?: Dispatch): Promise<RunResult> {
   const settings = parseSettings(options.set ?? [], STEPS);
   const instrument = await chosenInstrument(options);
   const calibrations = new CalibrationService({ config: options.config, database: options.caldb });
@@ -224,7 +246,7 @@ export async function runNight(options: RunOptions): Promise<RunResult> {
   const inputs = findInputs(options.inputs, options.output);
   const unlock = options.dryRun ? undefined : store.lock();
   try {
-    return await reduce(options, inputs, store, settings, calibrations, instrument);
+    return await reduce(options, inputs, store, settings, calibrations, instrument, dispatch);
   } finally {
     unlock?.();
   }

@@ -50,9 +50,12 @@ export class Store {
   readonly logPath: string;
   readonly scratch: string;
 
-  constructor(readonly folder: string) {
+  constructor(
+    readonly folder: string,
+    scratch?: string,
+  ) {
     this.logPath = join(folder, "log.csv");
-    this.scratch = this.statePath("scratch");
+    this.scratch = scratch ?? this.statePath("scratch");
     if ((readRecord<{ format: number }>(this.statePath("format.json"))?.format ?? 0) > STORE_FORMAT) {
       throw new InputError(`${folder}: it was written by a newer nightmill. Upgrade, or choose another output folder.`);
     }

@@ -13,6 +13,8 @@ export interface RunFlags extends ResourceFlags {
   readonly only?: string[];
   readonly caldb?: string | false;
   readonly config?: string;
+  readonly queue?: string;
+  readonly queueOption?: string[];
   readonly dryRun?: boolean;
   readonly json?: boolean;
 }
@@ -32,6 +34,7 @@ export async function execute(inputs: string[], flags: RunFlags): Promise<number
     result = await runNight({
       ...flags,
       inputs,
+      queueOptions: flags.queueOption,
       threads: flags.jobs,
       memoryBytes: flags.memory,
       onProgress: display.update,

@@ -1,4 +1,4 @@
-import { type Command, Option } from "commander";
+import type { Command } from "commander";
 import { collect, withResourceFlags } from "../options.js";
 import type { Bind } from "./bind.js";
 
@@ -19,7 +19,8 @@ export function addNightCommands(program: Command, bind: Bind): void {
     .option("--no-caldb", "use no calibration database")
     .option("-c, --config <file>", "a dragonsrc to read in place of the usual one")
     .option("--dry-run", "show the plan, and write nothing")
-    .addOption(new Option("--queue <name>", "where the work runs").choices(["local"]).default("local"))
+    .option("--queue <name|file>", "where the work runs: local, slurm, pbs, or a module of your own", "local")
+    .option("--queue-option <argument>", "an argument for sbatch or qsub (repeatable)", collect)
     .option("--json", "print the result as JSON");
   bind(withResourceFlags(run), () => import("../commands/run.js"));
 
