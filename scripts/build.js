@@ -33,7 +33,7 @@ function hashFolders(...folders) {
 
 const stampPath = join(dist, "build.json");
 const previous = existsSync(stampPath) ? JSON.parse(readFileSync(stampPath, "utf8")) : {};
-const stamp = { code: hashFolders("src", "instruments"), kernels: hashFolders("src/kernels/assembly") };
+const stamp = { code: hashFolders("src", "instruments", "reference"), kernels: hashFolders("src/kernels/assembly") };
 
 if (stamp.code !== previous.code) {
   mkdirSync(dist, { recursive: true });

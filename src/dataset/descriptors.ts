@@ -1,5 +1,6 @@
 import type { Section } from "../array/section.js";
 import type { SkyPosition } from "../sky/angles.js";
+import type { Site } from "../sky/sites.js";
 
 export const FRAME_TYPES = ["bias", "dark", "flat", "arc", "bpm", "standard", "science", "sky", "other"] as const;
 export type FrameType = (typeof FRAME_TYPES)[number];
@@ -38,7 +39,10 @@ export interface FrameDescriptors {
   technique: "imaging" | "spectroscopy";
   /** Where a flat's light came from. */
   illumination: "twilight" | "dome";
+  /** At the equinox J2000. */
   position: SkyPosition;
+  /** Where the telescope stands. */
+  site: Site;
   airmass: number;
   pixelScaleArcsec: number;
   /** Such as "2x2". */
@@ -120,6 +124,7 @@ export const FRAME_DESCRIPTORS = namesOf<FrameDescriptors>({
   technique: true,
   illumination: true,
   position: true,
+  site: true,
   airmass: true,
   pixelScaleArcsec: true,
   binning: true,

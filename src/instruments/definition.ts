@@ -5,6 +5,7 @@ import { InputError } from "../base/errors.js";
 import { didYouMean } from "../base/suggest.js";
 import { type Amplifier, FRAME_TYPES, type TypeClaim } from "../dataset/descriptors.js";
 import type { DescriptorReaders, HeaderView, Instrument } from "../dataset/instrument.js";
+import { parseSite, type Site, siteAt, siteNames } from "../sky/sites.js";
 import { readUserText } from "../text/decode.js";
 import { CLOCKS, DATES, generic } from "./generic.js";
 import { binningFrom, inBeam, looseNumber, positionFrom, startFromDates, startFromJulianDates } from "./vocabulary.js";
@@ -49,9 +50,17 @@ const detectorShape = {
   amplifiers: z.optional(z.array(z.strictObject(amplifierShape), "must be written as [[detector.amplifiers]]")),
 };
 const typeShape = { type: z.enum(FRAME_TYPES, `must be one of ${FRAME_TYPES.join(", ")}`), when: conditions };
+const coordinate = z.number("must be a number, without quotes");
+const siteShape = { latitude: coordinate, longitude: coordinate, altitude: z.optional(coordinate) };
 const fileShape = {
   format: z.optional(z.literal(1, "is from a newer nightmill; this one reads format 1")),
   name: z.string("is needed, in quotes"),
+  site: z.optional(
+    z.union(
+      [z.string(), z.strictObject(siteShape)],
+      "must be an observatory's name in quotes, or { latitude = ..., longitude = ..., altitude = ... } in degrees north and east and metres",
+    ),
+  ),
   match: z.optional(conditions),
   header: z.optional(z.strictObject(headerShape)),
   detector: z.optional(z.strictObject(detectorShape)),
@@ -67,6 +76,7 @@ const KNOWN_KEYS: Record<string, object> = {
   detector: detectorShape,
   amplifiers: amplifierShape,
   types: typeShape,
+  site: siteShape,
 };
 
 function validate(path: string, content: unknown): Definition {
@@ -96,6 +106,17 @@ function claimFrom(view: HeaderView, rules: Definition["types"] = []): TypeClaim
   const rule = rules.find(({ when }) => holds(view, when));
   const reason = Object.keys(rule?.when ?? {}).map((keyword) => `${keyword} is ${view.text(keyword)}`);
   return rule && { type: rule.type, reason: reason.join(" and "), firm: true };
+}
+
+function siteOf(path: string, { site }: Definition): Site | undefined {
+  if (site === undefined) return undefined;
+  const named = typeof site === "string";
+  const found = named ? parseSite(site) : siteAt(site.latitude, site.longitude, site.altitude);
+  if (found) return found;
+  throw new InputError(
+    `${path}: its site is not ${named ? `a known observatory.${didYouMean(site, siteNames())}` : "on the Earth."} ` +
+      "Write site = { latitude = 34.53, longitude = 127.45, altitude = 80 }, in degrees north and east and metres.",
+  );
 }
 
 function readers({ header = {}, detector = {}, types }: Definition): DescriptorReaders {
@@ -166,11 +187,12 @@ export function readInstrumentFile(path: string): Instrument {
   }
   const definition = validate(path, content);
   const { name, match, defaults } = definition;
+  const site = siteOf(path, definition);
   return {
     name,
     parent: generic,
     matches: (view) => match !== undefined && holds(view, match),
-    descriptors: readers(definition),
+    descriptors: { ...readers(definition), site: () => site },
     tags: () => [name.toUpperCase()],
     defaults,
   };

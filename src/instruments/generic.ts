@@ -6,6 +6,7 @@ import { claimedType, combinedCount, illumination } from "./frame-type.js";
 import { infraredWavelength } from "./infrared.js";
 import { arcHints, gratingSetting } from "./lamps.js";
 import { statedAmplifiers } from "./sections.js";
+import { site } from "./site.js";
 import { binningFrom, inBeam, looseNumber, positionFrom, startFromDates, startFromJulianDates } from "./vocabulary.js";
 
 const EXPOSURE = [
@@ -246,6 +247,7 @@ export const generic: Instrument = {
     wavelengthMicrons: infraredWavelength,
     coadds: (view) => view.number("COADDS", "CO_ADDS", "NCOADDS"),
     position,
+    site,
     airmass: (view) =>
       [looseNumber(view, ["AIRMASS", "ESO TEL AIRM START", "SECZ", "AMSTART"])].find((value) => value && value >= 1),
     pixelScaleArcsec,

@@ -1,6 +1,7 @@
 import { unique } from "../base/collections.js";
 import type { HeaderView } from "../dataset/instrument.js";
 import { parseSexagesimal, type SkyPosition } from "../sky/angles.js";
+import { mjdOfYear, precessToJ2000 } from "../sky/precession.js";
 import { parseClock, parseDate } from "../sky/time.js";
 import { parseNumber } from "../text/values.js";
 
@@ -51,7 +52,7 @@ export function startFromJulianDates(view: HeaderView, keywords: readonly string
   return dates.find((mjd) => mjd > MJD_OF_1950 && mjd < MJD_OF_2200);
 }
 
-/** Sexagesimal text is hours and degrees. A plain number is degrees, unless its comment says hours. */
+/** Sexagesimal text is hours and degrees. A plain number is degrees, unless its comment says hours. Another EQUINOX is precessed to 2000. */
 export function positionFrom(view: HeaderView, raKeyword: string, decKeyword: string): SkyPosition | undefined {
   const comment =
     view.headers.flatMap((header) => [...header]).find(({ keyword }) => keyword === raKeyword)?.comment ?? "";
@@ -62,7 +63,12 @@ export function positionFrom(view: HeaderView, raKeyword: string, decKeyword: st
   const decDegrees = view.number(decKeyword) ?? parseSexagesimal(view.text(decKeyword) ?? "");
   if (raDegrees === undefined || decDegrees === undefined || Math.abs(decDegrees) > 90) return undefined;
   // Software with no telescope connected writes zeros.
-  return raDegrees === 0 && decDegrees === 0 ? undefined : { raDegrees, decDegrees };
+  if (raDegrees === 0 && decDegrees === 0) return undefined;
+  const equinox = view.number("EQUINOX") ?? parseNumber(view.text("EQUINOX")?.replace(/^[BJ]/, "") ?? "") ?? 2000;
+  const settled = /2000|ICRS/.test(`${raKeyword} ${comment} ${view.text("RADESYS", "RADECSYS")}`);
+  return settled || equinox === 2000 || !(equinox >= 1900 && equinox < 2200)
+    ? { raDegrees, decDegrees }
+    : precessToJ2000({ raDegrees, decDegrees }, mjdOfYear(equinox));
 }
 
 export function binningFrom(

@@ -75,6 +75,8 @@ export const prepare = defineStep({
       claimedType: frame.describe("claimedType"),
       lamp: frame.describe("lamp"),
       technique: frame.describe("technique"),
+      position: frame.describe("position"),
+      site: frame.describe("site"),
     };
     return { result: frame.derive({ phu, extensions, overrides, tables: new Map() }) };
   },
