@@ -10,6 +10,7 @@ const ROWS = [
   ["sky"],
   ["dataset"],
   ["science"],
+  ["formats"],
   ["steps"],
   ["recipes"],
   ["instruments"],
