@@ -1,0 +1,56 @@
+/* A polynomial can bend to reach a wrong line at either end of a right solution. These are the guards against that. */
+import type { Identification, Match } from "./identification.js";
+
+/** The odds that the outermost lines must have of their own, if they steer the fit. */
+const CONFIRMING_LOG_ODDS = Math.log(12);
+
+function outermost({ matches }: Identification, side: number, count: number): [Match[], Match[]] {
+  const inwards = side < 0 ? matches : matches.toReversed();
+  return [inwards.slice(0, count), inwards.slice(count)];
+}
+
+/** Whether, without them, the solution at these matches would be uncertain by a good part of a line's width. */
+function steer(outer: Match[], without: Identification): boolean {
+  const { u, dispersion } = outer[0];
+  return Math.sqrt(without.fit.varianceAt(u)) / dispersion > Math.min(0.4, 0.1 * without.pattern.fwhmPixels);
+}
+
+export interface Ends {
+  readonly best: Identification;
+  /** The other ways of ending it that were found. */
+  readonly rivals: Identification[];
+}
+
+/** Tries each end again without its present lines. */
+export function retryEnds(start: Identification): Ends {
+  let best = start;
+  const rivals: Identification[] = [];
+  for (const side of [-1, 1]) {
+    for (const count of [1, 2, 3, 5, 8]) {
+      const [outer, inner] = outermost(best, side, count);
+      if (inner.length < Math.max(4, count)) break;
+      const without = best.derive(inner);
+      if (!steer(outer, without)) continue;
+      const other = without.settle([outer[0], outer[count - 1]]).settle();
+      rivals.push(other.logOdds > best.logOdds ? best : other);
+      if (other.logOdds > best.logOdds) best = other;
+    }
+  }
+  return { best, rivals };
+}
+
+/** Drops outermost lines that steer the fit on weak evidence. */
+export function trimEnds(start: Identification): Identification {
+  let trimmed = start;
+  for (const side of [-1, 1]) {
+    for (let count = 1; count <= 3; count++) {
+      const [outer, inner] = outermost(trimmed, side, count);
+      if (inner.length < 5) break;
+      const without = trimmed.derive(inner);
+      if (trimmed.logOdds - without.logOdds > CONFIRMING_LOG_ODDS || !steer(outer, without)) continue;
+      trimmed = without;
+      count = 0;
+    }
+  }
+  return trimmed;
+}

@@ -1,0 +1,92 @@
+import { minBy } from "../../../base/collections.js";
+import { sum } from "../../../numerics/statistics.js";
+import { claim } from "./crowding.js";
+import { lampList } from "./lamps.js";
+import { dispersionAt, pixelAt, type WavelengthModel, wavelengthAt } from "./model.js";
+import { type Pattern, patternOf } from "./pattern.js";
+import { findLines } from "./peaks.js";
+import { combineOffsets, type Offset, type Shift } from "./shift.js";
+import type { LineSpectrum } from "./signal.js";
+
+/** Lines so bright and alone that one of them can be trusted by itself. */
+const BEACONS_ANGSTROM = [5577.339, 4358.328, 6300.304];
+const LEAST_LOG_ODDS = Math.log(1000);
+
+interface Pairing extends Offset {
+  readonly peak: number;
+  readonly angstrom: number;
+  readonly claim: number;
+}
+
+function pairings({ peaks, fwhmPixels, length }: Pattern, model: WavelengthModel, reach: number): Pairing[] {
+  const list = lampList(["sky"]);
+  return peaks.slice(0, 60).flatMap((found, peak) => {
+    const size = Math.abs(dispersionAt(model, found.pixel));
+    const apparent = wavelengthAt(model, found.pixel);
+    const result: Pairing[] = [];
+    for (let line = list.firstFrom(apparent - reach * size); list.angstrom[line] < apparent + reach * size; line++) {
+      const blend = list.blendAt(line, fwhmPixels * size);
+      // Street lamps' broad sodium distorts the D lines.
+      const floor = (list.lines[line].species === "Na" ? 0.1 : 0.025) * fwhmPixels;
+      result.push({
+        peak,
+        angstrom: list.angstrom[line],
+        pixels: found.pixel - pixelAt(model, blend.angstrom),
+        error: Math.hypot(found.errorPixels, blend.errorAngstrom / size, floor),
+        claim: claim(found.crowding, Math.max(list.crowding[line] * size, 1 / length), true),
+      });
+    }
+    return result;
+  });
+}
+
+/** Each peak's best pairing at a shift, and the odds that they are not chance. */
+function agreeing(all: readonly Pairing[], shift: number, slack: number, peakCount: number) {
+  const best = new Map<number, { pairing: Pairing; odds: number }>();
+  for (const pairing of all) {
+    const sigma = Math.hypot(pairing.error, slack);
+    const odds = (0.4 * pairing.claim * Math.exp(-0.5 * ((pairing.pixels - shift) / sigma) ** 2)) / sigma;
+    if (odds > (best.get(pairing.peak)?.odds ?? 1)) best.set(pairing.peak, { pairing, odds });
+  }
+  const chosen = [...best.values()];
+  const logOdds = sum(chosen.map(({ odds }) => Math.log(odds))) - Math.LN2 * Math.min(60, peakCount);
+  return { shift, logOdds, pairings: chosen.map(({ pairing }) => pairing) };
+}
+
+/** Flexure, from airglow and city light. Undefined if the sky shows no line that can be named with confidence. */
+export function skyShift(sky: LineSpectrum, model: WavelengthModel, fwhmPixels: number): Shift | undefined {
+  const measured = findLines(sky);
+  // The arc may have been taken through another slit, so the sky's own width is preferred where it is plausible.
+  const ratio = measured.fwhmPixels / fwhmPixels;
+  const pattern = patternOf(ratio > 0.6 && ratio < 8 ? measured : findLines(sky, fwhmPixels));
+  const reach = Math.max(20, 3 * pattern.fwhmPixels);
+  const slack = Math.max(0.15, 0.05 * pattern.fwhmPixels);
+  const all = pairings(pattern, model, reach);
+  const trials = all
+    .filter(({ peak }) => peak < 8)
+    .map(({ pixels }) => agreeing(all, pixels, slack, pattern.peaks.length));
+  const best = minBy(trials, ({ logOdds }) => -logOdds);
+  if (best && best.logOdds - Math.log(reach / slack) > LEAST_LOG_ODDS) {
+    const rivalled = trials.some(
+      ({ shift, logOdds }) => Math.abs(shift - best.shift) > pattern.fwhmPixels && logOdds > best.logOdds - 4,
+    );
+    if (!rivalled) return combineOffsets(best.pairings);
+  }
+  const beacon = BEACONS_ANGSTROM.flatMap((angstrom) =>
+    all.filter((pairing) => {
+      const peak = pattern.peaks[pairing.peak];
+      const alone = pattern.peaks.every(
+        (other) => other === peak || Math.abs(other.pixel - peak.pixel) > 1.5 * reach || other.flux < peak.flux / 2.5,
+      );
+      const brighter = pattern.peaks.filter((other) => other.flux > peak.flux).length;
+      return pairing.angstrom === angstrom && alone && brighter < 2 && peak.signalToNoise > 10;
+    }),
+  )[0];
+  return (
+    beacon &&
+    combineOffsets([
+      beacon,
+      ...agreeing(all, beacon.pixels, slack, 0).pairings.filter(({ peak }) => peak !== beacon.peak),
+    ])
+  );
+}
