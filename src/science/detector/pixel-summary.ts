@@ -110,7 +110,10 @@ function looksDispersed(small: Image, floor: number): boolean {
     .map((axis) => {
       // The middle is left out, because the overscans of two amplifiers may lie there.
       const levels = profile(small, axis, section).filter((_, i, all) => Math.abs(i / all.length - 0.5) > 0.08);
-      const [low, high] = [0.1, 0.9].map((fraction) => quantile(levels, fraction) - floor);
+      const high = quantile(levels, 0.9) - floor;
+      // A wide overscan or a masked border is a step, not a ramp.
+      const lit = levels.filter((level) => level - floor > 0.05 * high);
+      const low = quantile(lit.length > 0.7 * levels.length ? lit : levels, 0.1) - floor;
       return { low, high, range: high - low };
     })
     .sort((a, b) => a.range - b.range);
