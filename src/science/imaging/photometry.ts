@@ -92,6 +92,7 @@ function apertureCorrection(
   sources: Measured[],
   found: Detections,
   fwhm: number,
+  innerRadius: number,
   noiseScale: number,
 ): Photometry["correction"] {
   const stars = sources.filter(
@@ -113,9 +114,12 @@ function apertureCorrection(
       if (ratios.length === 40) break;
     }
     if (ratios.length === 0) continue;
-    const measured = robustWeightedMean(ratios);
+    const { value, error } = robustWeightedMean(ratios);
+    // Light beyond this radius goes unmeasured. In the wings of real stars it falls off about as the cube.
+    const unseen = Math.abs(value - 1) * (innerRadius / radius) ** 3;
+    const measured = { value, error: Math.hypot(error, unseen), stars: ratios.length };
     // A smaller radius is more precise but misses more of the wings, so it must be much better to be preferred.
-    if (measured.error < 0.5 * best.error) best = { ...measured, stars: ratios.length };
+    if (measured.error < 0.5 * best.error) best = measured;
     if (best.error < GOOD_CORRECTION_ERROR) break;
   }
   return best;
@@ -167,7 +171,7 @@ export function measureSources(image: Planes, found: Detections, radiusFwhm: num
       return { ...source, aperture: result, apertureError, flags };
     })
     .filter(({ aperture: { flux } }) => Number.isFinite(flux));
-  const correction = apertureCorrection(image, measured, found, fwhm, correlation * skyExcess);
+  const correction = apertureCorrection(image, measured, found, fwhm, radius, correlation * skyExcess);
   const sources = measured.map((source) => ({
     ...source,
     flux: correction.value * source.aperture.flux,
