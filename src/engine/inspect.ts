@@ -7,6 +7,7 @@ import { KIND_KEYWORD } from "../dataset/prepared.js";
 import { generic } from "../instruments/generic.js";
 import "../instruments/index.js";
 import { summarizePixels } from "../science/detector/pixel-summary.js";
+import { readsInfrared } from "../steps/prepare.js";
 import type { FrameFacts, Setup } from "./frame.js";
 import type { Memo } from "./memo.js";
 import { readTraits } from "./observatory-rules.js";
@@ -14,8 +15,6 @@ import { withRecordedSetup } from "./setup-table.js";
 
 // Smaller arrays beside an image are thumbnails or look-up tables.
 const MIN_SIDE = 16;
-// Silicon is blind beyond this.
-const INFRARED_MICRONS = 1.1;
 
 /** Opens a frame with only those extensions that are images from the detector. */
 export function openFrame(file: string, instrument?: Instrument, onWarning?: (message: string) => void): Dataset {
@@ -38,10 +37,7 @@ function setupOf(dataset: Dataset): Setup {
     binning: dataset.describe("binning"),
     window: dataset.describe("window"),
     readout: dataset.describe("readMode"),
-    detector:
-      dataset.tags.has("INFRARED") || (dataset.describe("wavelengthMicrons") ?? 0) > INFRARED_MICRONS
-        ? "infrared"
-        : undefined,
+    detector: readsInfrared(dataset) ? "infrared" : undefined,
     well: dataset.describe("wellDepth"),
     coadds: [dataset.describe("coadds")].filter((count) => count && count > 1).join(),
     camera: dataset.describe("camera"),

@@ -10,7 +10,7 @@ import { stackFrames } from "../steps/stack.js";
 import { CALIBRATION_KINDS, type FrameStep } from "../steps/step.js";
 import { defineRecipe } from "./recipe.js";
 
-export const TRIM: readonly FrameStep[] = [prepare, addDQ, overscanCorrect];
+export const TRIM: readonly FrameStep[] = [prepare.with({ infrared: false }), addDQ, overscanCorrect];
 
 /** From raw counts to electrons with their variance. */
 export const CCD: readonly FrameStep[] = [...TRIM, applyBPM, biasCorrect, ADUToElectrons, addVAR];

@@ -7,18 +7,25 @@ import { isStructural } from "../fits/conform.js";
 import { Header } from "../fits/header.js";
 import { isoFromMjd } from "../sky/time.js";
 import { celestialCards, isWcsKeyword } from "../sky/wcs-cards.js";
-import { flagParameter } from "./parameters.js";
+import { autoFlagParameter, flagParameter } from "./parameters.js";
 import { defineStep } from "./step.js";
 
 // Raw keywords that would be untrue of reduced pixels, and that other software would act on.
 const OUTDATED =
   /^(SUBOVER|BIASIM|(DATA|BIAS|TRIM|CCD|DET|AMP)SEC|LT[VM][\d_]+|DATAM(IN|AX)|SATURATE|SATLEVEL|E?GAIN|RDNOISE|BUNIT|NAMPS|CBLACK|CWHITE|PEDESTAL)$/;
 
+// Silicon is blind beyond this.
+const INFRARED_MICRONS = 1.1;
+
 // These may rest on raw keywords that a prepared extension no longer has.
 const CARRIED = ["badRegions", "nonLinearLevel", "linearity", "mosaicPlacement"] as const;
 
 export function amplifiersOf(extension: Extension): readonly Amplifier[] {
   return extension.describe("amplifiers") ?? [{ data: Section.fromShape(extension.shape) }];
+}
+
+export function readsInfrared(frame: Dataset): boolean {
+  return frame.tags.has("INFRARED") || (frame.describe("wavelengthMicrons") ?? 0) > INFRARED_MICRONS;
 }
 
 function preparedPhu(frame: Dataset): Header {
@@ -48,7 +55,7 @@ export const prepare = defineStep({
   name: "prepare",
   help: "Gives every instrument's frames the same keywords, and records the amplifiers, gain and saturation level.",
   parameters: {
-    infrared: flagParameter(false, "The detector is an infrared array. The recipe sets this."),
+    infrared: autoFlagParameter("The detector is an infrared array. The built-in recipes set this."),
     measure_detector: flagParameter(
       true,
       "Check the layout, gain and read noise against the night's frames. If false, believe the instrument.",
@@ -70,7 +77,8 @@ export const prepare = defineStep({
         tables: new Map(),
       });
     });
-    const phu = infrared ? preparedPhu(frame).set("IRARRAY", true, "Read without a bias") : preparedPhu(frame);
+    const isArray = infrared === "auto" ? readsInfrared(frame) : infrared;
+    const phu = isArray ? preparedPhu(frame).set("IRARRAY", true, "Read without a bias") : preparedPhu(frame);
     const overrides = {
       claimedType: frame.describe("claimedType"),
       lamp: frame.describe("lamp"),

@@ -125,7 +125,6 @@ describe("the NIRI tutorial, typed into a shell", () => {
       radius + 4,
     );
     const star = fluxRatio(join(playground, "N20160102S0295_image.fits"), night.truth, "FS 17", "standard", 22);
-    console.log("RATIOS", galaxy, star);
     expect(Math.abs(galaxy - 1)).toBeLessThan(0.02);
     expect(Math.abs(star - 1)).toBeLessThan(0.02);
     for (const name of ["N20160102S0270_image.fits", "N20160102S0373_flat.fits", BPM])
@@ -209,7 +208,6 @@ describe("the GNIRS tutorial, from a program", () => {
   });
 
   test.skipIf(lacks("python:astropy"))("gives back the star's flux within 2%", () => {
-    console.log("RATIOS", fluxRatio(image, night.truth, "GRB120116A", "on-target", 16));
     expect(Math.abs(fluxRatio(image, night.truth, "GRB120116A", "on-target", 16) - 1)).toBeLessThan(0.02);
   });
 
