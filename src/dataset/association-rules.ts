@@ -16,7 +16,7 @@ export interface AssociationRule {
   readonly days?: number;
   /** The same, for a master that is yet to be made from raw frames. */
   readonly rawDays?: number;
-  /** For a mask that is cut to the frame, so that its size and window need not match. */
+  /** For a calibration that may cover more than the frame, so that its size and window need not match. */
   readonly anySize?: boolean;
   /** The calibration may not be dated later than the frame. */
   readonly notLater?: boolean;

@@ -119,7 +119,7 @@ describe.skipIf(lacks("data", "python:astropy", "fitsverify")).each(NIGHTS)("$fo
         ...paths,
       );
       expect(names.at(-1)).toEqual(["SCI", "VAR", "DQ", "OBJCAT", "HISTORY", "PROVENANCE"]);
-      expect(names[0]).toEqual(["SCI", "VAR", "DQ", "HISTORY", "PROVENANCE"]);
+      expect(names[0]).toEqual(["SCI", "VAR", "DQ", "HISTORY", "PROVENANCE", "SETUP"]);
       const script = `from astropy.wcs import WCS
 stack, raw = fits.getheader(args[0], "SCI"), fits.getheader(args[1])
 result = WCS(stack).pixel_to_world(300 + stack["REFX"], 400 + stack["REFY"]).separation(WCS(raw).pixel_to_world(300, 400)).arcsec`;

@@ -118,7 +118,6 @@ describe.skipIf(lacks("data"))("association on a real GMOS programme's log", () 
           tally[usable.length > 0 ? kind : "none"]++;
         }
       }
-      console.log("TALLY", tally);
       for (const count of Object.values(tally)) expect(count).toBeGreaterThan(0);
     },
   );

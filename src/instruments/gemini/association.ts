@@ -113,6 +113,7 @@ export const GMOS_ASSOCIATION: Association = {
       same: [...CAMERA, ...OPTICS],
       within: { central_wavelength: 1 },
       checks: [arcMask, arcArea],
+      anySize: true,
       days: 365,
     },
     { kind: "fringe", same: [...CAMERA, "filter"], checks: [sameArea], days: 365 },
