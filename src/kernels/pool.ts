@@ -11,6 +11,8 @@ const MAX_DEFAULT_THREADS = 16;
 // A worker's heap and its WebAssembly memories, generously.
 const BYTES_PER_THREAD = 128 << 20;
 const BAND_PIXELS = 1 << 17;
+// A collection takes as long as filling this much memory several times over.
+const MIN_BYTES_PER_COLLECTION = 32 << 20;
 
 let requestedThreads: number | undefined;
 let workers: Worker[] = [];
@@ -18,7 +20,7 @@ let bytesSinceCollection = 0;
 
 watchAllocations((bytes) => {
   bytesSinceCollection += bytes;
-  if (bytesSinceCollection < Math.min(memoryBudget() / 8, 256 << 20)) return;
+  if (bytesSinceCollection < Math.max(MIN_BYTES_PER_COLLECTION, Math.min(memoryBudget() / 8, 256 << 20))) return;
   bytesSinceCollection = bytes;
   for (const worker of workers) worker.postMessage("collect");
   collectGarbage();
