@@ -11,6 +11,7 @@ import {
 } from "./calibrations.js";
 import { makeProcessedFringe, reduceImages } from "./imaging.js";
 import { makeInfraredDark, makeInfraredFlat, makeProcessedBPM, reduceInfraredImages } from "./infrared.js";
+import { makeProcessedArc, makeSpectralFlat, reduceSpectra } from "./longslit.js";
 import type { Recipe } from "./recipe.js";
 
 export const RECIPES: readonly Recipe[] = [
@@ -28,6 +29,9 @@ export const RECIPES: readonly Recipe[] = [
   makeInfraredFlat,
   makeProcessedBPM,
   reduceInfraredImages,
+  makeProcessedArc,
+  makeSpectralFlat,
+  reduceSpectra,
 ];
 
 /** The recipes that suit frames with these tags: of each name, the one that asks for the most of them. */

@@ -4,6 +4,7 @@ import { applyBPM, biasCorrect, checkNoise, darkCorrect, flatCorrect } from "./c
 import { fixPixels, flagCosmicRays } from "./clean.js";
 import { separateApertures, stackSpectra } from "./combine-spectra.js";
 import { ADUToElectrons, addVAR } from "./electrons.js";
+import { extractSpectra } from "./extract.js";
 import { fringeCorrect, makeFringeFrame } from "./fringe.js";
 import { addIllumMaskToDQ, makeBPM, nonlinearityCorrect, subtractLampOff } from "./infrared.js";
 import { finishBias, finishDark, normalizeFlat, thresholdFlatfield } from "./masters.js";
@@ -18,9 +19,11 @@ import { determineZeroPoint } from "./reference-zero-point.js";
 import { resampleToCommonFrame } from "./resample.js";
 import { scaleCountsToReference } from "./scale.js";
 import { associateSky, separateSky, skyCorrect } from "./sky.js";
+import { normalizeSpectralFlat } from "./slit-flat.js";
 import { detectSources } from "./sources.js";
 import { stackFrames } from "./stack.js";
 import type { Step } from "./step.js";
+import { determineWavelengthSolution } from "./wavecal.js";
 
 /** Every step that `--set` can address, in the order that a night meets them. */
 export const STEPS: readonly Step[] = [
@@ -63,6 +66,9 @@ export const STEPS: readonly Step[] = [
   addReferenceCatalog,
   determineAstrometricSolution,
   determineZeroPoint,
+  determineWavelengthSolution,
+  normalizeSpectralFlat,
+  extractSpectra,
   stackSpectra,
   separateApertures,
 ];
