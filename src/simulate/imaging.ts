@@ -82,7 +82,13 @@ export function imagingSpecification(seed: number): ImagingSpecification {
   };
 }
 
-function detectorCards({ width, height, overscan, amplifiers, readNoiseElectrons }: CameraSpecification): Header {
+export function detectorCards({
+  width,
+  height,
+  overscan,
+  amplifiers,
+  readNoiseElectrons,
+}: CameraSpecification): Header {
   const header = Header.from({ INSTRUME: "Simulated camera", CCDSUM: "1 1", RDNOISE: readNoiseElectrons });
   for (const [i, { gain }] of amplifiers.entries()) {
     const suffix = amplifiers.length > 1 ? i + 1 : "";

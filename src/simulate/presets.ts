@@ -5,10 +5,13 @@ import { InputError } from "../base/errors.js";
 import { didYouMean } from "../base/suggest.js";
 import { writeFits } from "../fits/file.js";
 import { simulateGmos } from "./gemini/gmos.js";
+import { simulateGmosLongslit } from "./gemini/gmos-longslit.js";
 import { simulateGnirs } from "./gemini/gnirs.js";
 import { writeGeminiNight } from "./gemini/night.js";
 import { simulateNiri } from "./gemini/niri.js";
 import { imagingSpecification, type SimulatedNight, simulateImaging } from "./imaging.js";
+import { simulateLongslit } from "./spectra/longslit.js";
+import { writeSpectralNight } from "./spectra/night.js";
 import { writeTruthPlanes, writeTruthSummary } from "./truth.js";
 
 /** Writes raw frames in `folder` and the truth in `folder`/truth. Returns the frames' paths. */
@@ -44,6 +47,8 @@ const PRESETS: Record<string, Preset> = {
   "niri-extended": (folder, seed, onFrame) => writeGeminiNight(simulateNiri({ seed }), folder, onFrame).paths,
   "gnirs-keyhole": (folder, seed, onFrame) => writeGeminiNight(simulateGnirs({ seed }), folder, onFrame).paths,
   "gmos-imaging": (folder, seed, onFrame) => writeGeminiNight(simulateGmos({ seed }), folder, onFrame).paths,
+  longslit: (folder, seed, onFrame) => writeSpectralNight(simulateLongslit({ seed }), folder, onFrame),
+  "gmos-longslit": (folder, seed, onFrame) => writeSpectralNight(simulateGmosLongslit({ seed }), folder, onFrame),
 };
 
 /** Writes a preset night into a folder that is new, empty, or an earlier simulation's. Returns the frames' paths. */

@@ -13,6 +13,7 @@ import {
   CCDS,
   GmosCcd,
   type GmosReadout,
+  type Lighting,
 } from "./gmos-detector.js";
 import {
   type Aim,
@@ -50,9 +51,9 @@ export class GmosCamera {
     private readonly readout: GmosReadout,
     private readonly field: Field,
     random: Random,
-    fieldStop: boolean,
+    lighting: Lighting,
   ) {
-    this.ccds = CCDS.map((_, index) => new GmosCcd(index, readout, random, fieldStop));
+    this.ccds = CCDS.map((_, index) => new GmosCcd(index, readout, random, lighting));
   }
 
   get truth(): TruthPlanes {
@@ -75,11 +76,18 @@ export class GmosCamera {
     });
   }
 
-  private primary(sequence: Sequence, index: number, seconds: number, readout: GmosReadout, aim?: Aim): NewHdu {
+  private primary(
+    sequence: Sequence,
+    index: number,
+    seconds: number,
+    readout: GmosReadout,
+    aim?: Aim,
+    setup?: Cards,
+  ): NewHdu {
     const { binning, firstRow, rows } = readout;
     const cards = observatoryCards(sequence, index, seconds, aim);
     const header = Header.from({
-      ...{ ...CARDS, ...cards, UTSTART: cards.UT, SHUTTER: seconds > 0 ? "OPEN" : "CLOSED" },
+      ...{ ...CARDS, ...setup, ...cards, UTSTART: cards.UT, SHUTTER: seconds > 0 ? "OPEN" : "CLOSED" },
       ...{ EXPTIME: seconds, EXPOSURE: seconds, ELAPSED: seconds, DARKTIME: seconds + READOUT_SECONDS },
       ...{ DETNROI: 1, DETRO1X: 1, DETRO1XS: (3 * CCD_COLUMNS) / binning, DETRO1Y: firstRow, DETRO1YS: rows / binning },
     });
@@ -89,7 +97,7 @@ export class GmosCamera {
   expose(
     sequence: Sequence,
     index: number,
-    { seconds, light, aim }: { seconds: number; light?: readonly Float32Array[]; aim?: Aim },
+    { seconds, light, aim, cards }: { seconds: number; light?: readonly Float32Array[]; aim?: Aim; cards?: Cards },
   ): { hdus: NewHdu[]; cosmicRays: NdArray[] } {
     const wcs = {
       ...(aim ? wcsCards(aim) : zenithWcsCards(this.field)),
@@ -102,7 +110,7 @@ export class GmosCamera {
       ccd.read(light?.[i], hits[i], { ...wcs, CRPIX1: this.field.centre[0] - HEADER_SHIFTS[i] / this.readout.binning }),
     );
     return {
-      hdus: [this.primary(sequence, index, seconds, this.readout, aim), ...extensions],
+      hdus: [this.primary(sequence, index, seconds, this.readout, aim, cards), ...extensions],
       cosmicRays: this.ccds.map((ccd, i) => ccd.image(hits[i])),
     };
   }

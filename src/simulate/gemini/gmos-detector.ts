@@ -39,6 +39,12 @@ export interface GmosReadout {
   readonly rows: number;
 }
 
+export interface Lighting {
+  readonly fieldStop: boolean;
+  /** For spectra, whose optics and quantum efficiency depend on wavelength, and so are the caller's to apply. */
+  readonly even?: boolean;
+}
+
 /** The cards that say where an amplifier's pixels lie. */
 export function amplifierCards({ binning, firstRow, rows }: GmosReadout, ccd: number, amplifier: number): Cards {
   const columnsFrom = (left: number): string =>
@@ -68,7 +74,7 @@ export class GmosCcd {
     readonly index: number,
     private readonly readout: GmosReadout,
     private readonly random: Random,
-    fieldStop: boolean,
+    { fieldStop, even }: Lighting,
   ) {
     const { binning, firstRow, rows } = readout;
     const width = CCD_COLUMNS / binning;
@@ -91,7 +97,9 @@ export class GmosCcd {
       const pixelsInside = Math.min(FIELD.halfSide - Math.max(across, up), FIELD.halfDiagonal - across - up);
       const lit = fieldStop ? Math.max(0, Math.min(1, 0.5 + pixelsInside / 24)) : 1;
       const dead = i % width === this.badColumn && y > 0;
-      const smooth = efficiency * (1 - 0.05 * ((x / 2000) ** 2 + (y / 2000) ** 2) + 0.01 * Math.sin(x / 170 + y / 260));
+      const smooth = even
+        ? 1
+        : efficiency * (1 - 0.05 * ((x / 2000) ** 2 + (y / 2000) ** 2) + 0.01 * Math.sin(x / 170 + y / 260));
       this.response[i] = row < BLIND_ROWS ? 0 : lit * smooth * (dead ? 0.03 : 1 + (0.02 / binning) * random.normal());
       this.fringes[i] =
         1 + 0.012 * Math.sin(Math.hypot(x - shift[0] + 500, y - 300 * index) / 28 + 3 * Math.sin(x / 310 + y / 420));

@@ -149,7 +149,7 @@ export function simulateGmos(options: GmosOptions = {}): GeminiNight {
     centre: [CCD_COLUMNS / 2 / binning + 0.5, (CCD_ROWS / 2 - readout.firstRow + 1) / binning + 0.5],
     arcsecPerPixel: ARCSEC_PER_UNBINNED_PIXEL * binning,
   };
-  const camera = new GmosCamera(readout, field, random, fieldStop);
+  const camera = new GmosCamera(readout, field, random, { fieldStop });
   const objects = scatterField(random, field, readout).map((object) => locate(field, object));
 
   function* frames(): Generator<GeminiFrame> {

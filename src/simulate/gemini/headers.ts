@@ -11,7 +11,7 @@ export interface Sequence {
   readonly secondsApart: number;
   readonly observationId: string;
   readonly object: string;
-  readonly type: "OBJECT" | "BIAS" | "DARK" | "FLAT" | "BPM";
+  readonly type: "OBJECT" | "BIAS" | "DARK" | "FLAT" | "ARC" | "BPM";
   readonly class: "science" | "partnerCal" | "dayCal";
 }
 
