@@ -77,6 +77,15 @@ export interface FrameDescriptors {
     readonly dispersionAngstrom?: number;
     readonly signed?: boolean;
   };
+  /** How a spectrograph lays its light on the detector, if not as one long slit. */
+  spectralLayout: "echelle" | "multislit" | "ifu" | "nod-and-shuffle";
+  /** By chip, its quantum efficiency over that of the reference chip, at evenly spaced wavelengths. */
+  chipEfficiencies: Readonly<
+    Record<
+      string,
+      { readonly firstAngstrom: number; readonly stepAngstrom: number; readonly ratios: readonly number[] } | undefined
+    >
+  >;
 }
 
 /** Facts that differ between the extensions of a file. */
@@ -143,6 +152,8 @@ export const FRAME_DESCRIPTORS = namesOf<FrameDescriptors>({
   observationId: true,
   gratingSetting: true,
   arcHints: true,
+  spectralLayout: true,
+  chipEfficiencies: true,
 });
 
 export const EXTENSION_DESCRIPTORS = namesOf<ExtensionDescriptors>({

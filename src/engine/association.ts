@@ -14,7 +14,7 @@ interface Rules {
   readonly should: readonly SetupKey[];
 }
 
-const OPTICS: readonly SetupKey[] = ["disperser", "grating", "camera"];
+const OPTICS: readonly SetupKey[] = ["layout", "disperser", "grating", "camera"];
 
 export const RULES: Record<CalibrationKind, Rules> = {
   fringe: { groupBy: [...GEOMETRY, "filter"], must: [...GEOMETRY, "filter"], should: ["instrument"] },

@@ -16,6 +16,7 @@ export const SETUP_KEYS = [
   "coadds",
   "camera",
   "mode",
+  "layout",
   "disperser",
   "grating",
   "slit",

@@ -83,12 +83,30 @@ export const STACK_KEYS: readonly SetupKey[] = [
   ...GEOMETRY,
   "instrument",
   "mode",
+  "layout",
   "filter",
   "camera",
   "disperser",
   "grating",
   "slit",
 ];
+// Observers move the central wavelength by a few per cent, so that one exposure fills another's gaps between chips.
+const WAVELENGTH_DITHER = 0.04;
+
+/** Splits one target's frames into those that can be combined. */
+export function stackable(frames: readonly Frame[]): Frame[][] {
+  const dithered = (frame: Frame): boolean =>
+    isSpectroscopy(frame) && !!frame.setup.grating && !!frame.wavelengthMicrons;
+  const keysOf = (frame: Frame): SetupKey[] => STACK_KEYS.filter((key) => key !== "grating" || !dithered(frame));
+  return groupBy(frames, (frame) => setupKey(frame, keysOf(frame))).flatMap((group) =>
+    splitBy(
+      group,
+      (frame) => (dithered(frame) ? frame.wavelengthMicrons : undefined),
+      (start) => WAVELENGTH_DITHER * start,
+    ),
+  );
+}
+
 // CCDs fringe from the i band on, and fewer frames than this would leave too much noise in the pattern.
 export const FRINGE_MICRONS = 0.72;
 const MIN_FRINGE_FRAMES = 5;

@@ -42,6 +42,7 @@ function setupOf(dataset: Dataset): Setup {
     coadds: [dataset.describe("coadds")].filter((count) => count && count > 1).join(),
     camera: dataset.describe("camera"),
     mode: dataset.describe("technique"),
+    layout: dataset.describe("spectralLayout"),
     disperser: dataset.describe("disperser"),
     grating: dataset.describe("gratingSetting"),
     slit: dataset.describe("slit"),

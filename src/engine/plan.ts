@@ -16,14 +16,14 @@ import {
 } from "../steps/step.js";
 import { type Candidate, rankMasters, type Stored } from "./association.js";
 import type { Detector } from "./detector.js";
-import { type Frame, isInfrared, isLight, isSpectroscopy, setupKey } from "./frame.js";
+import { type Frame, isInfrared, isLight, isSpectroscopy } from "./frame.js";
 import {
   calibrationGroups,
   FRINGE_MICRONS,
   fringeGroups,
   NIGHT_DAYS,
-  STACK_KEYS,
   splitBy,
+  stackable,
   withSkyFrames,
 } from "./grouping.js";
 import { findFile } from "./log-file.js";
@@ -80,6 +80,7 @@ const NEEDS: Record<ProductKind, readonly CalibrationKind[]> = {
 export function recipeTags(frame: Frame): Set<string> {
   const tags = isLight(frame) ? ["SCIENCE"] : [frame.type.toUpperCase(), "CAL"];
   if (isLight(frame) || frame.type === "flat") tags.push(isSpectroscopy(frame) ? "SPECT" : "IMAGE");
+  if (tags.includes("SPECT") || frame.type === "arc") tags.push(frame.setup.layout?.toUpperCase() ?? "LS");
   if (isInfrared(frame)) tags.push("INFRARED");
   if (frame.readyMade && (frame.type !== "bpm" || frame.readyMade === "own")) tags.push("PROCESSED");
   return new Set(frame.readyMade === "own" ? [...tags, "PREPARED", "NIGHTMILL"] : tags);
@@ -178,10 +179,7 @@ export function findNeeds(
 /** `stored` are masters from outside the night. They are candidates, but not among the plan's tasks. */
 export function makePlan(frames: readonly Frame[], detectors: Detector[], stored: readonly Task[] = []): Plan {
   const usable = frames.filter(({ use }) => use);
-  const targets = withSkyFrames(
-    groupBy(usable.filter(isLight), (frame) => frame.object + setupKey(frame, STACK_KEYS)),
-    usable,
-  );
+  const targets = withSkyFrames(groupBy(usable.filter(isLight), ({ object }) => object).flatMap(stackable), usable);
   const groups: [ProductKind, Frame[]][] = [
     ...CALIBRATION_KINDS.filter((kind) => kind !== "fringe").flatMap((kind) =>
       calibrationGroups(
@@ -215,7 +213,7 @@ export function makePlan(frames: readonly Frame[], detectors: Detector[], stored
   const problems: Finding[] = [];
   for (const task of tasks) {
     for (const frame of task.frames) {
-      if (frame.choices.sky && !isInfrared(frame) && isScience(task.kind))
+      if (frame.choices.sky && !isInfrared(frame) && task.kind === "image")
         problems.push(warning("The log names a sky for it, but its recipe subtracts none.", frame.file));
     }
     const nights = isScience(task.kind)
@@ -235,6 +233,8 @@ export function makePlan(frames: readonly Frame[], detectors: Detector[], stored
   const planned = new Set(tasks.flatMap((task) => task.frames));
   const why = (frame: Frame): string => {
     if (frame.type === "other") return frame.reason;
+    if (frame.setup.layout && !chooseRecipe(recipeTags(frame)))
+      return `no recipe reduces ${frame.setup.layout} spectra`;
     return isSpectroscopy(frame) && !hasArc(frame)
       ? "it is a spectrum, and no arc was taken with its set-up"
       : `no recipe uses a frame of type ${frame.type} in this mode`;

@@ -4,7 +4,7 @@ import { RADIANS_PER_DEGREE, type SkyPosition } from "../sky/angles.js";
 import { celestialCards, wcsPixelScaleArcsec } from "../sky/wcs-cards.js";
 import { claimedType, combinedCount, illumination } from "./frame-type.js";
 import { infraredWavelength } from "./infrared.js";
-import { arcHints, gratingSetting } from "./lamps.js";
+import { arcHints, gratingSetting, spectralLayout } from "./lamps.js";
 import { statedAmplifiers } from "./sections.js";
 import { site } from "./site.js";
 import { binningFrom, inBeam, looseNumber, positionFrom, startFromDates, startFromJulianDates } from "./vocabulary.js";
@@ -244,6 +244,7 @@ export const generic: Instrument = {
     technique,
     arcHints,
     gratingSetting,
+    spectralLayout,
     wavelengthMicrons: infraredWavelength,
     coadds: (view) => view.number("COADDS", "CO_ADDS", "NCOADDS"),
     position,

@@ -61,3 +61,11 @@ export function gratingSetting(view: HeaderView): string | undefined {
   // Encoders report the same setting a little differently each time.
   return setting && view.describe("disperser") ? String(Number(setting.toPrecision(3))) : undefined;
 }
+
+export function spectralLayout(view: HeaderView): Descriptors["spectralLayout"] | undefined {
+  if (view.describe("technique") === "imaging") return undefined;
+  const stated = ["ESO DPR TECH", "OBSMODE", "OBS_MODE", "INSTMODE"].map((keyword) => view.text(keyword)).join(" ");
+  if (/echelle/i.test(`${stated} ${view.describe("instrumentName")} ${view.describe("disperser")}`)) return "echelle";
+  if (/(?<![a-z])ifu/i.test(stated)) return "ifu";
+  return /(?<![a-z])(mos|mxu)(?![a-z])/i.test(stated) ? "multislit" : undefined;
+}

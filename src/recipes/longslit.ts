@@ -1,24 +1,26 @@
 import type { Dataset } from "../dataset/dataset.js";
 import { applyBPM, biasCorrect, darkCorrect, flatCorrect } from "../steps/calibrate.js";
 import { separateApertures, stackSpectra } from "../steps/combine-spectra.js";
+import { QECorrect } from "../steps/efficiency.js";
 import { ADUToElectrons, addVAR } from "../steps/electrons.js";
 import { extractSpectra } from "../steps/extract.js";
 import { mosaicDetectors, tileArrays } from "../steps/mosaic.js";
+import { subtractNoddedSky } from "../steps/nod.js";
 import { normalizeSpectralFlat } from "../steps/slit-flat.js";
 import { stackFrames } from "../steps/stack.js";
 import { determineWavelengthSolution } from "../steps/wavecal.js";
 import { CCD, TRIM } from "./calibrations.js";
 import { defineRecipe, type FrameList, type StepRunner } from "./recipe.js";
 
-const JOINED = [tileArrays, mosaicDetectors];
+const JOINED = [tileArrays, mosaicDetectors.with({ resample: false }), QECorrect];
 
 export const makeProcessedArc = defineRecipe({
   name: "makeProcessedArc",
   kind: "arc",
-  tags: ["ARC"],
+  tags: ["ARC", "LS"],
   async run(frames, step) {
     // Each frame may have a different lamp on, so nothing is an outlier.
-    const stack = await step(stackFrames, await step.each(frames, [...CCD, ...JOINED]), {
+    const stack = await step(stackFrames, await step.each(frames, [...CCD, tileArrays, mosaicDetectors]), {
       operation: "mean",
       reject_method: "none",
     });
@@ -29,12 +31,18 @@ export const makeProcessedArc = defineRecipe({
 export const makeSpectralFlat = defineRecipe({
   name: "makeProcessedFlat",
   kind: "flat",
-  tags: ["FLAT", "SPECT"],
+  tags: ["FLAT", "SPECT", "LS"],
   async run(frames, step) {
     const stack = await step(stackFrames, await step.each(frames, [...CCD, darkCorrect, ...JOINED]), { scale: true });
     return step(normalizeSpectralFlat, stack);
   },
 });
+
+/** DRAGONS's other names for it. */
+export const spectralFlatVariants = [
+  defineRecipe({ ...makeSpectralFlat, name: "makeProcessedFlatStack", onRequest: true }),
+  defineRecipe({ ...makeSpectralFlat, name: "makeProcessedFlatNoStack", onRequest: true, separately: true }),
+];
 
 /** From raw frames to each object's spectrum in electrons. Shot noise is added in the extraction, from its own model. */
 export async function extractAndStack(frames: FrameList, step: StepRunner): Promise<Dataset> {
@@ -46,13 +54,15 @@ export async function extractAndStack(frames: FrameList, step: StepRunner): Prom
     addVAR.with({ poisson_noise: false }),
     darkCorrect.with({ shot_noise: true }),
   ];
-  return step(stackSpectra, await step.each(frames, [...electrons, ...JOINED, flatCorrect, extractSpectra]));
+  const flattened = await step.each(frames, [...electrons, ...JOINED, flatCorrect]);
+  return step(stackSpectra, await step.each(await step(subtractNoddedSky, flattened), [extractSpectra]));
 }
 
 export const reduceSpectra = defineRecipe({
   name: "reduceScience",
   kind: "spectrum",
-  tags: ["SCIENCE", "SPECT"],
+  suffix: "_1D",
+  tags: ["SCIENCE", "SPECT", "LS"],
   async run(frames, step) {
     return step(separateApertures, await extractAndStack(frames, step));
   },

@@ -23,8 +23,12 @@ export type FrameList = readonly (Dataset | UnopenedFrame)[];
 
 export interface Recipe {
   readonly name: string;
-  /** What it makes. With an underscore before it, this is also the suffix of the file that `reduce` writes. */
+  /** What it makes. */
   readonly kind: ProductKind;
+  /** The end of the name of the file that `reduce` writes; by default, an underscore and the kind. */
+  readonly suffix?: string;
+  /** True when `reduce` should give it the frames one by one. */
+  readonly separately?: boolean;
   /** True for a recipe that runs only when it is asked for by name. */
   readonly onRequest?: boolean;
   /** The frames must have all of these. The recipe that asks for the most wins. */

@@ -11,6 +11,20 @@ const placeOf = ({ trace }: Aperture): number => trace[trace.length >> 1];
 // Objects keep their distances along the slit, however the telescope is nodded.
 const SAME_OBJECT_PIXELS = 3;
 
+/** Which of an exposure's objects is the first one's target: that which puts most others where they belong, and is as bright. */
+function matchTarget(own: readonly Aperture[], reference: readonly Aperture[], exposureRatio: number): Aperture {
+  const brightness = ({ flux, uncertainty }: Aperture): number => Math.max(median(flux), 0.05 * median(uncertainty));
+  const misfit = (candidate: Aperture): number => {
+    const nod = placeOf(candidate) - placeOf(reference[0]);
+    const pairs = reference.filter((each) =>
+      own.some((other) => Math.abs(placeOf(other) - nod - placeOf(each)) < SAME_OBJECT_PIXELS),
+    );
+    const dimming = Math.abs(Math.log(brightness(candidate) / brightness(reference[0]) / exposureRatio)) || 0;
+    return dimming - 2 * pairs.length - Number(Math.abs(nod) < SAME_OBJECT_PIXELS);
+  };
+  return minBy(own, misfit) ?? own[0];
+}
+
 export const stackSpectra = defineGroupStep({
   name: "stackSpectra",
   help: "Combines the exposures of each object on the first one's pixels, scaled to its level and weighted by their errors.",
@@ -24,14 +38,16 @@ export const stackSpectra = defineGroupStep({
         "No object was found on the slit in any of its frames. Lower extractSpectra:min_snr if one is there.",
       );
     const [first] = found;
+    const secondsOf = (frame: Dataset): number => frame.describe("exposureTime") ?? NaN;
+    const targets = found.map(({ frame, apertures }) =>
+      matchTarget(apertures, first.apertures, secondsOf(frame) / secondsOf(first.frame)),
+    );
     const combined = first.apertures.map((aperture) => {
       const offset = placeOf(aperture) - placeOf(first.apertures[0]);
       const miss = (own: Aperture, target: Aperture): number => Math.abs(placeOf(own) - placeOf(target) - offset);
-      const same = found.flatMap(({ frame, apertures }) => {
-        const match = minBy(apertures, (own) => miss(own, apertures[0]));
-        return match && miss(match, apertures[0]) < SAME_OBJECT_PIXELS
-          ? [{ match, seconds: frame.describe("exposureTime") ?? NaN }]
-          : [];
+      const same = found.flatMap(({ frame, apertures }, i) => {
+        const match = minBy(apertures, (own) => miss(own, targets[i]));
+        return match && miss(match, targets[i]) < SAME_OBJECT_PIXELS ? [{ match, seconds: secondsOf(frame) }] : [];
       });
       const { spectrum, levels } = combineExposures(
         same.map(({ match }) => match),

@@ -1,42 +1,40 @@
-import { copyOf, floats } from "../array/allocate.js";
-import { DQ, type Planes } from "../array/planes.js";
+import { DQ } from "../array/planes.js";
 import { minBy } from "../base/collections.js";
 import { InputError } from "../base/errors.js";
 import { fileStem } from "../base/files.js";
 import { rounded, significant } from "../base/format.js";
-import type { Dataset } from "../dataset/dataset.js";
-import { Header } from "../fits/header.js";
-import { addScaled, countFlagged } from "../kernels/pixelwise.js";
-import { median, samplePixels } from "../numerics/statistics.js";
-import { type LongslitResult, reduceSlit } from "../science/spectra/longslit.js";
-import { alongX } from "../science/spectra/orientation.js";
-import { rectify } from "../science/spectra/rectify.js";
-import type { Slit } from "../science/spectra/slit.js";
-import { absorptionShift, pixelAt, skyShift, tiltMap, wavelengthAt } from "../science/spectra/wavelength/index.js";
-import { choiceParameter, numberParameter } from "./parameters.js";
+import { countFlagged } from "../kernels/pixelwise.js";
+import { LONGSLIT_DEFAULTS, type LongslitResult, reduceSlit } from "../science/spectra/longslit.js";
+import type { Wanted } from "../science/spectra/traces.js";
+import { wavelengthAt } from "../science/spectra/wavelength/index.js";
+import { measureFlexure } from "./flexure.js";
+import { choiceParameter, numberParameter, textParameter } from "./parameters.js";
+import { overlaysOf, rectified } from "./rectified.js";
+import { slitOf } from "./slit.js";
 import { type Aperture, withApertures } from "./spectrum-tables.js";
 import { defineStep, doubt, type Extra, type Finding, info, warning } from "./step.js";
-import { onlyExtension, type WavelengthCalibration, wavelengthCalibrationOf } from "./wavecal.js";
+import type { WavelengthCalibration } from "./wavecal.js";
 
 type Found = LongslitResult["objects"][number];
 
-function slitOf(frame: Dataset, flat: Dataset | undefined, { axis, rows, tilt }: WavelengthCalibration): Slit {
-  const planes = alongX(onlyExtension(frame).planes(), axis);
-  const { width, height } = planes;
-  const perElectron = floats(width * height).fill(1);
-  const mask = copyOf(planes.mask);
-  if (flat) {
-    const response = alongX(onlyExtension(flat).planes(), axis).data;
-    for (let i = 0; i < perElectron.length; i++) perElectron[i] = 1 / response[i];
-  } else {
-    mask.fill(DQ.unilluminated, 0, (rows[0] + 2) * width).fill(DQ.unilluminated, (rows[1] - 2) * width);
-  }
-  const straight = (): Float32Array => copyOf(Float32Array.from(perElectron, (_, i) => i % width));
-  return { ...planes, mask, perElectron, tilt: tilt ? tiltMap(tilt, width, height) : straight() };
+function parseApertures(text: string, height: number): Wanted[] {
+  return text
+    .split(/[\s,;]+/)
+    .filter(Boolean)
+    .map((entry) => {
+      const [place, fwhm, ...rest] = entry.split(":").map(Number);
+      if (place >= 1 && place <= height && (fwhm === undefined || (fwhm >= 1 && fwhm < height)) && rest.length === 0)
+        return { row: place - 1, fwhm };
+      throw new InputError(
+        `extractSpectra:apertures has "${entry}". Give places along the slit, from 1 to ${height}, each perhaps with a FWHM, such as 175,220:6.`,
+      );
+    });
 }
 
 /** The observer's target first: observers put it near the middle of the slit, and it need not be the brightest. */
 function targetFirst(objects: readonly Found[], { rows }: WavelengthCalibration): Found[] {
+  const asked = objects.filter(({ trace }) => trace.request !== undefined);
+  if (asked.length > 0) return asked.sort((a, b) => (a.trace.request ?? 0) - (b.trace.request ?? 0));
   const merit = ({ trace }: Found): number => {
     const offCentre = (trace.rows[trace.rows.length >> 1] - (rows[0] + rows[1]) / 2) / (0.1 * (rows[1] - rows[0]));
     return Math.log(trace.signalToNoise) - 1.5 * Math.log1p(offCentre ** 2);
@@ -45,38 +43,6 @@ function targetFirst(objects: readonly Found[], { rows }: WavelengthCalibration)
   return [...objects].sort(
     (a, b) => Number(b === target) - Number(a === target) || b.trace.signalToNoise - a.trace.signalToNoise,
   );
-}
-
-/** How far the spectrum lies from where the arc's did. A star that does not fill the slit has a shift of its own. */
-function measureFlexure(
-  { sky, slit }: LongslitResult,
-  target: Found | undefined,
-  { model, fwhmPixels }: WavelengthCalibration,
-  standard: boolean,
-): { pixels: number; source: string } | undefined {
-  const fromSky = (): ReturnType<typeof skyShift> => {
-    const floor = median(samplePixels({ ...slit, data: slit.variance }, { limit: 2000 }));
-    return skyShift(
-      { flux: sky.spectrum, variance: sky.spectrum.map((level) => (floor + Math.max(0, level)) / sky.pixelsAveraged) },
-      model,
-      fwhmPixels,
-    );
-  };
-  const fromStar = (): ReturnType<typeof skyShift> => {
-    const shift = target && absorptionShift(target.extraction, model, fwhmPixels, { balmer: standard });
-    if (!shift || !target) return undefined;
-    const middle = slit.width >> 1;
-    return { ...shift, shiftPixels: shift.shiftPixels + target.extraction.tilt[middle] - middle };
-  };
-  const methods = [
-    ["night-sky lines", fromSky],
-    [standard ? "the star's lines" : "telluric bands", fromStar],
-  ] as const;
-  for (const [source, measure] of standard ? methods.toReversed() : methods) {
-    const shift = measure();
-    if (shift) return { pixels: shift.shiftPixels, source };
-  }
-  return undefined;
 }
 
 function apertureOf({ trace, extraction }: Found, { model }: WavelengthCalibration, shift: number): Aperture {
@@ -96,63 +62,47 @@ function apertureOf({ trace, extraction }: Found, { model }: WavelengthCalibrati
   };
 }
 
-/** The sky-subtracted frame with wavelength rising evenly along x. */
-function rectified(
-  frame: Dataset,
-  { slit, sky, variance }: LongslitResult,
-  { model }: WavelengthCalibration,
-  shift: number,
-): Dataset {
-  const [first, last] = [0, slit.width - 1].map((x) => wavelengthAt(model, x - shift)).sort((a, b) => a - b);
-  const step = (last - first) / (slit.width - 1);
-  const edges = Float64Array.from(
-    { length: slit.width + 1 },
-    (_, i) => pixelAt(model, first + (i - 0.5) * step) + shift,
-  );
-  const planes: Planes = rectify({ ...slit, data: addScaled(slit.data, sky.image, -1), variance }, slit.tilt, edges);
-  const header = Header.from({
-    ...{ BUNIT: "electron", CTYPE1: "AWAV", CUNIT1: "Angstrom", CRPIX1: 1, CRVAL1: first, CDELT1: step },
-    ...{ CTYPE2: "LINEAR", CUNIT2: "pixel", CRPIX2: 1, CRVAL2: 1, CDELT2: 1, SPECSYS: "TOPOCENT" },
-  });
-  return frame.derive({
-    extensions: [onlyExtension(frame).derive({ planes, header })],
-    phu: frame.phu.copy().set("DISPAXIS", 1),
-  });
-}
-
-/** The traces as points on the rectified frame, for the report to draw. */
-function overlaysOf(apertures: readonly Aperture[]): Extra["overlays"] {
-  return apertures.map(({ wavelength, trace }) => {
-    const perAngstrom = (wavelength.length - 1) / (wavelength[wavelength.length - 1] - wavelength[0]);
-    const shown = [...trace.keys()].filter((i) => i % 32 === 0 || i === trace.length - 1);
-    return shown.map(
-      (i) => [rounded((wavelength[i] - wavelength[0]) * perAngstrom, 1), rounded(trace[i] - 1, 2)] as const,
-    );
-  });
-}
-
 export const extractSpectra = defineStep({
   name: "extractSpectra",
   help: "Fits the sky on unresampled pixels, flags cosmic rays, finds and traces the objects, extracts them, and corrects their wavelengths for flexure.",
   parameters: {
-    min_snr: numberParameter(6, "How significant an object must be, summed over the whole spectrum.", {
-      min: 2,
-      max: 1e6,
-      unit: "sigma",
-    }),
+    min_snr: numberParameter(
+      LONGSLIT_DEFAULTS.minSignalToNoise,
+      "How significant an object must be, summed over the whole spectrum.",
+      {
+        min: 2,
+        max: 1e6,
+        unit: "sigma",
+      },
+    ),
+    apertures: textParameter(
+      "The objects to extract, target first, in place of those found: places along the slit, each perhaps with a FWHM, such as 175,220:6.",
+    ),
     max_apertures: numberParameter(10, "The most objects to keep.", { min: 1, max: 100, integer: true }),
-    width: numberParameter(2, "How far to either side of a trace to extract.", { min: 0.3, max: 20, unit: "FWHM" }),
-    trace_order: numberParameter(4, "The highest order of a trace.", { min: 0, max: 8, integer: true }),
-    sky_order: numberParameter(2, "The order of the sky's variation along the slit.", {
+    width: numberParameter(LONGSLIT_DEFAULTS.widthFwhm, "How far to either side of a trace to extract.", {
+      min: 0.3,
+      max: 20,
+      unit: "FWHM",
+    }),
+    trace_order: numberParameter(LONGSLIT_DEFAULTS.traceOrder, "The highest order of a trace.", {
+      min: 0,
+      max: 8,
+      integer: true,
+    }),
+    sky_order: numberParameter(LONGSLIT_DEFAULTS.skyOrder, "The order of the sky's variation along the slit.", {
       min: 0,
       max: 2,
       integer: true,
     }),
-    aperture_growth: numberParameter(2, "How far beyond an object's visible light the sky begins.", {
-      min: 0,
-      max: 1000,
-      unit: "pixels",
-    }),
+    aperture_growth: numberParameter(
+      LONGSLIT_DEFAULTS.skyGrow,
+      "How far beyond an object's visible light the sky begins.",
+      {
+        min: 0,
+        max: 1000,
+        unit: "pixels",
+      },
+    ),
     flexure: choiceParameter(
       "auto",
       ["auto", "none"],
@@ -161,24 +111,14 @@ export const extractSpectra = defineStep({
   },
   calibrations: ["arc", "flat"],
   run(frame, values, context) {
-    const arc = context.calibration("arc", frame);
-    if (!arc)
-      throw new InputError(
-        `${frame.path}: no arc with a wavelength solution matches it. Add one taken with this disperser, or name one in the log.`,
-      );
-    const calibration = wavelengthCalibrationOf(arc);
-    if (onlyExtension(arc).shape.join() !== onlyExtension(frame).shape.join()) {
-      throw new InputError(
-        `${frame.path}: it is not the size of ${arc.filename}. Give an arc that was read out as it was.`,
-      );
-    }
-    const slit = slitOf(frame, frame.phu.has("FLATIM") ? context.calibration("flat", frame) : undefined, calibration);
+    const { slit, calibration, arc } = slitOf(frame, context);
     const settings = {
       minSignalToNoise: values.min_snr,
       traceOrder: values.trace_order,
       skyOrder: values.sky_order,
       skyGrow: values.aperture_growth,
       widthFwhm: values.width,
+      wanted: parseApertures(values.apertures, slit.height),
     };
     const reduced = reduceSlit(slit, settings);
     const objects = targetFirst(reduced.objects, calibration).slice(0, values.max_apertures);

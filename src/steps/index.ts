@@ -3,12 +3,14 @@ import { adjustWCSToReference } from "./align.js";
 import { applyBPM, biasCorrect, checkNoise, darkCorrect, flatCorrect } from "./calibrate.js";
 import { fixPixels, flagCosmicRays } from "./clean.js";
 import { separateApertures, stackSpectra } from "./combine-spectra.js";
+import { QECorrect } from "./efficiency.js";
 import { ADUToElectrons, addVAR } from "./electrons.js";
 import { extractSpectra } from "./extract.js";
 import { fringeCorrect, makeFringeFrame } from "./fringe.js";
 import { addIllumMaskToDQ, makeBPM, nonlinearityCorrect, subtractLampOff } from "./infrared.js";
 import { finishBias, finishDark, normalizeFlat, thresholdFlatfield } from "./masters.js";
 import { mosaicDetectors, sumColourMatrix, tileArrays } from "./mosaic.js";
+import { subtractNoddedSky } from "./nod.js";
 import { rejectOddFrames } from "./odd-frames.js";
 import { overscanCorrect } from "./overscan.js";
 import { prepare } from "./prepare.js";
@@ -67,7 +69,9 @@ export const STEPS: readonly Step[] = [
   determineAstrometricSolution,
   determineZeroPoint,
   determineWavelengthSolution,
+  QECorrect,
   normalizeSpectralFlat,
+  subtractNoddedSky,
   extractSpectra,
   stackSpectra,
   separateApertures,

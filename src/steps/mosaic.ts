@@ -1,13 +1,15 @@
 import type { Planes } from "../array/planes.js";
 import { parseIrafLimits, Section } from "../array/section.js";
+import { Table } from "../array/table.js";
 import { groupBy, isDefined, unique } from "../base/collections.js";
 import type { Extension } from "../dataset/extension.js";
 import { withAmplifiers } from "../dataset/prepared.js";
 import type { Header } from "../fits/header.js";
-import { placeChips } from "../science/detector/chips.js";
+import { placeChips, type Seat } from "../science/detector/chips.js";
 import { buildMosaic, planMosaic, sumColourCells } from "../science/detector/mosaic.js";
 import { binWcs, isWcsKeyword, shiftWcs } from "../sky/wcs-cards.js";
 import { sharedVariance, stamped, withSharedVariance } from "./keywords.js";
+import { flagParameter } from "./parameters.js";
 import { defineStep, info, warning } from "./step.js";
 
 function asOneAmplifier(header: Header, { width, height }: Planes): Header {
@@ -47,11 +49,42 @@ export const tileArrays = defineStep({
   },
 });
 
+const SEATS_TABLE = "CHIPS";
+const MAP_COLUMNS = ["X0", "XX", "XY", "Y0", "YX", "YY"];
+
+function seatsTable(seats: readonly Seat[], chips: readonly string[]): Table {
+  const column = (name: string, read: (seat: Seat) => number) => ({ name, values: Float64Array.from(seats, read) });
+  return new Table([
+    { name: "CHIP", values: [...chips] },
+    column("FIRST", ({ start }) => start + 1),
+    column("LAST", ({ end }) => end),
+    ...MAP_COLUMNS.map((name, i) => column(name, ({ toTrue }) => toTrue[i])),
+  ]);
+}
+
+/** The chips of a mosaic that was joined without resampling; none for any other image. */
+export function seatsOf({ tables }: Extension): (Seat & { chip: string })[] {
+  return [...(tables.get(SEATS_TABLE) ?? [])].map((row) => {
+    const [x0, xx, xy, y0, yx, yy] = MAP_COLUMNS.map((name) => Number(row[name]));
+    return {
+      chip: String(row.CHIP),
+      start: Number(row.FIRST) - 1,
+      end: Number(row.LAST),
+      toTrue: [x0, xx, xy, y0, yx, yy],
+    };
+  });
+}
+
 export const mosaicDetectors = defineStep({
   name: "mosaicDetectors",
   help: "Resamples the chips of a mosaic camera onto the reference chip's grid, with the instrument's shifts and rotations.",
-  parameters: {},
-  run(frame) {
+  parameters: {
+    resample: flagParameter(
+      true,
+      "If false, as for spectra, the chips go to whole pixels, and later steps allow for the rest.",
+    ),
+  },
+  run(frame, { resample }) {
     const chips = frame.extensions.flatMap((extension) => {
       const placement = extension.describe("mosaicPlacement");
       const section = Section.parse(extension.describe("detectorSection") ?? "");
@@ -63,12 +96,22 @@ export const mosaicDetectors = defineStep({
       unique(chips.map(({ chip }) => chip)).length < chips.length
     )
       return { result: frame };
-    const { planes, reference, origin } = placeChips(
+    const { planes, reference, origin, seats } = placeChips(
       chips.map((chip) => ({ ...chip, planes: chip.extension.planes() })),
+      resample,
     );
     const { extension } = chips[reference];
     const header = asOneAmplifier(shiftWcs(extension.header, origin.x, origin.y).delete("DETSEC"), planes);
-    return { result: frame.derive({ extensions: [extension.derive({ planes, header, overrides: {} })] }) };
+    const mosaic = extension.derive({ planes, header, overrides: {} });
+    if (!resample)
+      mosaic.tables.set(
+        SEATS_TABLE,
+        seatsTable(
+          seats,
+          chips.map(({ chip }) => chip),
+        ),
+      );
+    return { result: frame.derive({ extensions: [mosaic] }) };
   },
 });
 

@@ -1,6 +1,5 @@
 import { DQ } from "../array/planes.js";
 import { unique } from "../base/collections.js";
-import { InputError } from "../base/errors.js";
 import { percent, significant } from "../base/format.js";
 import { flaggedFraction } from "../kernels/pixelwise.js";
 import { quantile } from "../numerics/statistics.js";
@@ -9,7 +8,7 @@ import { alongX } from "../science/spectra/orientation.js";
 import { normalizeSlitFlat } from "../science/spectra/slit-flat.js";
 import { amplifiersOf } from "./prepare.js";
 import { defineStep, doubt } from "./step.js";
-import { onlyExtension, wavelengthCalibrationOf } from "./wavecal.js";
+import { arcFor, onlyExtension } from "./wavecal.js";
 
 export const normalizeSpectralFlat = defineStep({
   name: "normalizeSpectralFlat",
@@ -17,12 +16,7 @@ export const normalizeSpectralFlat = defineStep({
   parameters: {},
   calibrations: ["arc"],
   run(flat, _, context) {
-    const arc = context.calibration("arc", flat);
-    if (!arc)
-      throw new InputError(
-        `${flat.path}: no arc shows which way its light is dispersed. Add an arc taken with this disperser.`,
-      );
-    const { axis } = wavelengthCalibrationOf(arc);
+    const { axis } = arcFor(flat, context).calibration;
     const extension = onlyExtension(flat);
     const joins = unique(amplifiersOf(extension).map(({ data }) => data.ranges[axis === "x" ? 0 : 1][0])).filter(
       Boolean,

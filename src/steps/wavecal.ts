@@ -17,7 +17,7 @@ import {
   wavelengthAt,
 } from "../science/spectra/wavelength/index.js";
 import { choiceParameter, fileParameter, numberParameter, textParameter } from "./parameters.js";
-import { defineStep, doubt, type Finding, failure, info, type Plot } from "./step.js";
+import { defineStep, doubt, type Finding, failure, info, type Plot, type StepContext } from "./step.js";
 
 /** All that later steps need of an arc. Pixels are zero-based, in the trimmed frame, with the dispersion along x. */
 export interface WavelengthCalibration {
@@ -30,13 +30,30 @@ export interface WavelengthCalibration {
   readonly covered: readonly [number, number];
 }
 
+// Bridges may cut a long slit into this many pieces.
+const MAX_STRIPS = 4;
 const MODEL_TABLE = "WAVEMODEL";
 
-export function wavelengthCalibrationOf(arc: Dataset): WavelengthCalibration {
+function wavelengthCalibrationOf(arc: Dataset): WavelengthCalibration {
   const text = arc.tables.get(MODEL_TABLE)?.column("JSON").values[0];
   if (typeof text !== "string")
     throw new InputError(`${arc.path}: it holds no wavelength solution of nightmill's. Reduce the raw arc.`);
   return JSON.parse(text);
+}
+
+/** The arc that was chosen for a frame, and its solution. */
+export function arcFor(frame: Dataset, context: StepContext): { arc: Dataset; calibration: WavelengthCalibration } {
+  const arc = context.calibration("arc", frame);
+  if (!arc)
+    throw new InputError(
+      `${frame.path}: no arc with a wavelength solution matches it. Add one taken with this disperser, or name one in the log.`,
+    );
+  const calibration = wavelengthCalibrationOf(arc);
+  if (onlyExtension(arc).shape.join() !== onlyExtension(frame).shape.join())
+    throw new InputError(
+      `${frame.path}: it is not the size of ${arc.filename}. Give an arc that was read out as it was.`,
+    );
+  return { arc, calibration };
 }
 
 export function onlyExtension(frame: Dataset): Extension {
@@ -99,6 +116,10 @@ export const determineWavelengthSolution = defineStep({
     const axis = values.dispersion_axis === "auto" ? dispersionAxis(raw) : values.dispersion_axis;
     const planes = alongX(raw, axis);
     const cut = cutArc(planes);
+    if (cut.strips > MAX_STRIPS)
+      throw new InputError(
+        `${arc.path}: its light lies in ${cut.strips} strips, as orders, fibres or slitlets do, and not along one slit. Give its layout in the log's setup, such as layout=echelle.`,
+      );
     const hinted = arc.describe("arcHints") ?? {};
     const solution = solveArc(cut, {
       ...hinted,

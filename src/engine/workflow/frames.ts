@@ -7,7 +7,7 @@ import type { Recipe } from "../../recipes/recipe.js";
 import { doubt, type Finding, failure, isScience } from "../../steps/step.js";
 import { RULES } from "../association.js";
 import { type Frame, isLight, type SetupKey } from "../frame.js";
-import { STACK_KEYS } from "../grouping.js";
+import { STACK_KEYS, stackable } from "../grouping.js";
 import { openFrame } from "../inspect.js";
 import { Memo } from "../memo.js";
 import { type NightOptions, readNight } from "../night.js";
@@ -40,7 +40,7 @@ export async function readFrames(
 /** Those by which `run` chooses, and the instrument's own, which users' recipes may ask for. */
 export function tagsFor(frame: Frame): Set<string> {
   // The engine's judgement of type and technique wins over the header's.
-  const judged = /^(BIAS|DARK|FLAT|ARC|BPM|CAL|IMAGE|SPECT|PROCESSED|PREPARED)$/;
+  const judged = /^(BIAS|DARK|FLAT|ARC|BPM|CAL|IMAGE|SPECT|LS|PROCESSED|PREPARED)$/;
   const own = recipeTags(frame.type === "sky" ? { ...frame, type: "science" } : frame);
   return new Set([...own, ...(frame.tags ?? []).filter((tag) => !judged.test(tag))]);
 }
@@ -75,7 +75,9 @@ export function checkList(frames: readonly Frame[], { kind }: Recipe): Finding[]
   const main = kind === "bpm" ? frames.filter(({ type }) => type !== "dark") : frames;
   requireAlike(main, "type", typeOf);
   const keys: readonly SetupKey[] = isScience(kind) ? STACK_KEYS : RULES[kind === "bpm" ? "flat" : kind].groupBy;
-  for (const key of keys) requireAlike(main, key, ({ setup }) => setup[key] ?? (key === "coadds" ? "1" : undefined));
+  const alike = isScience(kind) && stackable(main).length === 1;
+  for (const key of alike ? [] : keys)
+    requireAlike(main, key, ({ setup }) => setup[key] ?? (key === "coadds" ? "1" : undefined));
   if (kind === "dark") {
     const first = frames[0].exposure ?? NaN;
     requireAlike(frames, "exposure time", ({ exposure = NaN }) =>

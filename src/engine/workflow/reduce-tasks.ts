@@ -69,12 +69,15 @@ export function planWork(listed: readonly Frame[], library: Library): Work {
   }
 
   const { recipe } = work;
-  const task = taskOf(recipe, listed, 0);
-  if (!isBuiltIn(recipe)) return { tasks: [task], raw, suffix: `_${recipe.kind}` };
+  const suffix = recipe.suffix ?? `_${recipe.kind}`;
+  const tasks = (recipe.separately ? listed.map((frame) => [frame]) : [listed]).map((frames, i) =>
+    taskOf(recipe, frames, i),
+  );
+  if (!isBuiltIn(recipe)) return { tasks, raw, suffix };
   const treated = listed.find((frame) => pasts.get(frame) || (!frame.readyMade && frame.tags?.includes("PREPARED")));
   if (treated)
     throw new InputError(
       `${treated.file}: it is already processed, and ${recipe.name} would calibrate it twice. Give the raw frames, or name a step or your own recipe with -r.`,
     );
-  return { tasks: [{ ...task, findings: checkList(listed, recipe) }], raw, suffix: `_${recipe.kind}` };
+  return { tasks: tasks.map((task) => ({ ...task, findings: checkList(task.frames, recipe) })), raw, suffix };
 }

@@ -2,6 +2,7 @@ import { appendFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { groupBy, unique } from "../../base/collections.js";
 import { InputError } from "../../base/errors.js";
+import { safeName } from "../../base/files.js";
 import { openDataset } from "../../dataset/io.js";
 import { fileStem } from "../../instruments/frame-type.js";
 import { setMemoryBudget } from "../../kernels/memory.js";
@@ -80,7 +81,7 @@ function namesake(task: Task, listed: readonly Frame[], { skies }: TaskRecord): 
 
 function productOf(
   task: Task,
-  { verdict, inputs, history, qa }: TaskRecord,
+  { verdict, inputs, history, qa }: Pick<TaskRecord, "verdict" | "inputs" | "history" | "qa">,
   path: string,
   masters: readonly Task[],
 ): ReducedProduct {
@@ -164,7 +165,20 @@ async function reduceFiles(options: ReduceOptions): Promise<ReduceResult> {
         ...deliverSaved(store, task.path, outputFolder, stem, kept),
         ...deliver(join(store.folder, task.path), path, kept),
       );
-      products.push(productOf(task, record, path, unique([...chosen.values()].flatMap(Object.values))));
+      const applied = unique([...chosen.values()].flatMap(Object.values));
+      products.push(productOf(task, record, path, applied));
+      for (const extra of record.extras) {
+        const ending = basename(extra.path).replace(/^\d+_/, "");
+        // One exposure's by-product already bears that exposure's name.
+        const name = extra.inputs.some((file) => ending.startsWith(safeName(fileStem(file))))
+          ? ending
+          : `${stem}_${ending}`;
+        findings.push(...deliver(join(store.folder, extra.path), join(outputFolder, name), kept));
+        products.push({
+          ...productOf(task, { ...record, ...extra }, join(outputFolder, name), applied),
+          kind: extra.kind,
+        });
+      }
       // A mask of the user's own adds to the observatory's, which it would displace in the database.
       if (!isScience(task.kind) && task.kind !== "bpm")
         findings.push(...storeMaster(service, path, record.verdict, task.frames[0].instrument));

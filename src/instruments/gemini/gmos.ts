@@ -15,6 +15,7 @@ import {
   saturationLevel,
   tabulated,
 } from "./gmos-amplifiers.js";
+import { chipEfficiencies } from "./gmos-efficiency.js";
 import {
   binningOf,
   blindRows,
@@ -194,6 +195,13 @@ export const gmos: Instrument = {
         (nm) => nm && 10 * nm,
       );
       return { lamps: ["CuAr"], centreAngstrom, dispersionAngstrom, signed: true };
+    },
+    chipEfficiencies,
+    spectralLayout(view) {
+      if (isImaging(view) || isUnlit(view)) return undefined;
+      if (view.number("MASKTYP") === -1) return "ifu";
+      if (view.phu.has("NODPIX")) return "nod-and-shuffle";
+      return slitWidthArcsec(view) ? undefined : "multislit";
     },
     detectorOffsetPixels,
     claimedType(view) {

@@ -46,11 +46,24 @@ function toReference({ planes, section, x, y, rotationDegrees }: Chip, reference
   return composeAffine(turn, translation(across / xBinning, up / yBinning));
 }
 
+/** Where a chip was put in a mosaic without being resampled. */
+export interface Seat {
+  /** Its first column, and one past its last. */
+  readonly start: number;
+  readonly end: number;
+  /** From the mosaic's pixels to where they truly lie in it. */
+  readonly toTrue: Affine;
+}
+
 /**
  * One image of all the chips. `origin` is where the reference chip's first pixel lies in it. The variance is that of
  * independent pixels with the same noise over wide areas, so that resampling it again does not count the smoothing twice.
+ * Unless `resample`, each chip goes to the nearest whole pixel, and `seats` say how far off that is.
  */
-export function placeChips(chips: readonly Chip[]): { planes: Planes; reference: number; origin: Point } {
+export function placeChips(
+  chips: readonly Chip[],
+  resample: boolean = true,
+): { planes: Planes; reference: number; origin: Point; seats: Seat[] } {
   const reference = minBy(chips, ({ x, y }) => Math.hypot(x, y)) ?? chips[0];
   const maps = chips.map((chip) => toReference(chip, reference));
   const fields = chips.map(({ planes }, i) => unionOfFields([maps[i]], [planes.height, planes.width]));
@@ -61,7 +74,22 @@ export function placeChips(chips: readonly Chip[]): { planes: Planes; reference:
     Math.max(...fields.map(({ height }, i) => corners[i].y + height)),
   );
   mosaic.mask.fill(DQ.noData);
+  const seats: Seat[] = [];
   for (const [i, { x, y, width, height }] of fields.entries()) {
+    if (!resample) {
+      const { planes } = chips[i];
+      const [left, bottom] = [
+        corners[i].x + ((width - planes.width) >> 1),
+        corners[i].y + ((height - planes.height) >> 1),
+      ];
+      pastePlanes(mosaic, new Section([left, left + planes.width], [bottom, bottom + planes.height]), planes);
+      const toTrue = composeAffine(
+        composeAffine(translation(-left, -bottom), maps[i]),
+        translation(origin.x, origin.y),
+      );
+      seats.push({ start: left, end: left + planes.width, toTrue });
+      continue;
+    }
     const { planes, varianceKept } = resampleAffine(
       chips[i].planes,
       composeAffine(translation(x, y), invertAffine(maps[i])),
@@ -72,5 +100,5 @@ export function placeChips(chips: readonly Chip[]): { planes: Planes; reference:
     const place = new Section([corners[i].x, corners[i].x + width], [corners[i].y, corners[i].y + height]);
     pastePlanes(mosaic, place, { ...planes, variance: linear(planes.variance, 1 / varianceKept) });
   }
-  return { planes: interpolateFlagged(mosaic, DQ.noData), reference: chips.indexOf(reference), origin };
+  return { planes: interpolateFlagged(mosaic, DQ.noData), reference: chips.indexOf(reference), origin, seats };
 }

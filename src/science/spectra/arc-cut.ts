@@ -27,6 +27,8 @@ function lineLight(arc: Planes): Float64Array {
 export interface ArcCut {
   readonly rows: Range;
   readonly referenceRow: number;
+  /** How many separate runs of rows are lit. */
+  readonly strips: number;
   readonly flux: Float64Array;
   readonly variance: Float64Array;
   readonly mask: Uint16Array;
@@ -68,5 +70,12 @@ export function cutArc(arc: Planes): ArcCut {
     cut.variance[x] /= count ** 2 || 1;
     cut.mask[x] = count > 0 ? flags & DQ.saturated : flags;
   }
-  return { rows, referenceRow, ...cut };
+  let strips = 0;
+  let inside = false;
+  for (const level of runningMedian(light, 1)) {
+    const now: boolean = level > (inside ? 0.4 : 0.8) * usual;
+    if (now && !inside) strips++;
+    inside = now;
+  }
+  return { rows, referenceRow, strips, ...cut };
 }

@@ -7,7 +7,7 @@ import { COSMIC_RAY_DEFAULTS } from "../detector/cosmic-rays.js";
 import { type Extraction, extract, windowsOf } from "./extraction.js";
 import { fitSky, medianSky, type SkyModel } from "./sky.js";
 import { type Slit, varianceFor } from "./slit.js";
-import { coverTraces, findTraces, type Trace } from "./traces.js";
+import { coverTraces, findTraces, type Trace, type Wanted } from "./traces.js";
 
 export interface LongslitSettings {
   readonly minSignalToNoise: number;
@@ -15,7 +15,17 @@ export interface LongslitSettings {
   readonly skyOrder: number;
   readonly skyGrow: number;
   readonly widthFwhm: number;
+  /** Objects to extract in place of those that are found. */
+  readonly wanted?: readonly Wanted[];
 }
+
+export const LONGSLIT_DEFAULTS: LongslitSettings = {
+  minSignalToNoise: 6,
+  traceOrder: 4,
+  skyOrder: 2,
+  skyGrow: 2,
+  widthFwhm: 2,
+};
 
 export interface LongslitResult {
   /** With cosmic rays flagged. */
@@ -68,35 +78,46 @@ function withCosmicRaysFlagged(slit: Slit, sky: Float32Array, traces: readonly T
   return { ...slit, mask };
 }
 
-/** Finds the objects on a slit, fits the sky round them, and extracts them. */
-export function reduceSlit(raw: Slit, settings: LongslitSettings): LongslitResult {
-  const { width, height } = raw;
-  const search = (slit: Slit, sky: Float32Array): Trace[] =>
-    findTraces(
-      { ...slit, data: addScaled(slit.data, sky, -1), variance: varianceFor(slit, sky) },
-      settings.minSignalToNoise,
-      settings.traceOrder,
-    );
-  const guess = medianSky(raw);
-  // Cosmic rays can pass for objects in this first search, which only costs a few rows of sky.
-  const suspects = search(raw, guess);
-  const rough = fitSky(
-    raw,
-    coverTraces(
-      suspects.filter(({ rmsPixels }) => !Number.isNaN(rmsPixels)),
-      width,
-      height,
-      0,
-    ),
-    guess,
-    0.3,
-    settings.skyOrder,
+function search(slit: Slit, sky: Float32Array, settings: LongslitSettings, clean: boolean): Trace[] {
+  return findTraces(
+    { ...slit, data: addScaled(slit.data, sky, -1), variance: varianceFor(slit, sky) },
+    {
+      threshold: settings.minSignalToNoise,
+      order: settings.traceOrder,
+      rowOffsets: slit.rowOffsets,
+      ...(clean ? { lines: true, wanted: settings.wanted } : {}),
+    },
   );
-  const slit = withCosmicRaysFlagged(raw, rough.image, suspects);
-  const traces = search(slit, rough.image);
+}
+
+/** A quick look: a rough sky, and the objects that can be followed. Cosmic rays can pass for others, the `suspects`. */
+export function glance(
+  raw: Slit,
+  settings: LongslitSettings,
+): { guess: Float32Array; traces: Trace[]; suspects: Trace[] } {
+  const guess = medianSky(raw);
+  const suspects = search(raw, guess, settings, false);
+  return { guess, suspects, traces: suspects.filter(({ rmsPixels }) => !Number.isNaN(rmsPixels)) };
+}
+
+/** Flags the cosmic rays, finds the objects, and fits the sky round them. */
+export function surveySlit(
+  raw: Slit,
+  settings: LongslitSettings,
+): { slit: Slit; sky: SkyModel; traces: Trace[]; covered: Uint8Array } {
+  const { width, height } = raw;
+  const first = glance(raw, settings);
+  const rough = fitSky(raw, coverTraces(first.traces, width, height, 0), first.guess, 0.3, settings.skyOrder);
+  const slit = withCosmicRaysFlagged(raw, rough.image, first.suspects);
+  const traces = search(slit, rough.image, settings, true);
   const covered = coverTraces(traces, width, height, settings.skyGrow);
   const sky = fitSky(slit, covered, rough.image, 0.05, settings.skyOrder);
+  return { slit, sky, traces, covered };
+}
 
+/** Finds the objects on a slit, fits the sky round them, and extracts them. */
+export function reduceSlit(raw: Slit, settings: LongslitSettings): LongslitResult {
+  const { slit, sky, traces, covered } = surveySlit(raw, settings);
   const model = addScaled(sky.image, sky.image, 0);
   const windows = windowsOf(traces, settings.widthFwhm);
   const objects = traces.map((trace, i) => ({ trace, extraction: extract(slit, sky, trace, windows[i], model) }));

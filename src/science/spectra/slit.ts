@@ -7,6 +7,8 @@ export interface Slit extends Planes {
   readonly perElectron: Float32Array;
   /** For each pixel, the x on the reference row that has the same wavelength. */
   readonly tilt: Float32Array;
+  /** For a mosaic of chips: how far above their rows each column's pixels truly lie. */
+  readonly rowOffsets?: Float64Array;
 }
 
 /** The variance if each pixel's true signal is `signal`. A model serves better than the data, whose noise would bias weights. */

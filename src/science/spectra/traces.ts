@@ -1,8 +1,8 @@
 import { allocate } from "../../array/allocate.js";
 import type { Planes } from "../../array/planes.js";
 import { minBy } from "../../base/collections.js";
-import { dot, fitLinear } from "../../numerics/least-squares.js";
-import { median, robustSigma, runningMedian } from "../../numerics/statistics.js";
+import { follow } from "./follow.js";
+import { type Blocks, collapse, findPeaks, type Peak, toBlocks } from "./slit-profile.js";
 
 /** An object's path across the detector. */
 export interface Trace {
@@ -15,223 +15,38 @@ export interface Trace {
   readonly reach: number;
   /** Of the measured centres about `rows`; NaN if it was too faint, and follows a brighter object. */
   readonly rmsPixels: number;
+  /** Its place in the list of objects that were asked for. */
+  readonly request?: number;
 }
 
-/** A sky-subtracted frame averaged in blocks of columns. */
-interface Blocks {
-  readonly count: number;
-  readonly height: number;
-  readonly centres: number[];
-  readonly levels: Float64Array[];
-  readonly variances: Float64Array[];
-}
-
-const BLOCK_COUNT = 32;
-const MIN_FWHM = 1.2;
-
-function toBlocks({ width, height, data, variance, mask }: Planes): Blocks {
-  const count = Math.max(1, Math.min(BLOCK_COUNT, width >> 3));
-  const blocks: Blocks = { count, height, centres: [], levels: [], variances: [] };
-  for (let block = 0; block < count; block++) {
-    const [start, end] = [block, block + 1].map((at) => Math.round((at * width) / count));
-    const [levels, variances] = [new Float64Array(height), new Float64Array(height)];
-    for (let y = 0; y < height; y++) {
-      let weight = 0;
-      let total = 0;
-      let used = 0;
-      for (let pixel = y * width + start, stop = y * width + end; pixel < stop; pixel++) {
-        if (mask[pixel] !== 0) continue;
-        weight += 1 / variance[pixel];
-        total += data[pixel] / variance[pixel];
-        used++;
-      }
-      levels[y] = used > 0.3 * (end - start) ? total / weight : 0;
-      variances[y] = used > 0.3 * (end - start) ? 1 / weight : Infinity;
-    }
-    blocks.centres.push((start + end - 1) / 2);
-    blocks.levels.push(levels);
-    blocks.variances.push(variances);
-  }
-  return blocks;
-}
-
-/** The mean of some blocks, each moved by its shift so that a curved trace adds up. */
-function collapse(
-  blocks: Blocks,
-  shifts: readonly number[],
-  from: number = 0,
-  to: number = blocks.count,
-): { levels: Float64Array; errors: Float64Array } {
-  const [levels, weights] = [new Float64Array(blocks.height), new Float64Array(blocks.height)];
-  for (let block = from; block < to; block++) {
-    const whole = Math.floor(shifts[block]);
-    const part = shifts[block] - whole;
-    // One weight for a whole block, so that the profile keeps its shape.
-    const weight = 1 / median(blocks.variances[block]) || 0;
-    for (let y = Math.max(0, -whole); y < Math.min(blocks.height, blocks.height - whole - 1); y++) {
-      if (blocks.variances[block][y + whole] + blocks.variances[block][y + whole + 1] === Infinity) continue;
-      levels[y] += weight * ((1 - part) * blocks.levels[block][y + whole] + part * blocks.levels[block][y + whole + 1]);
-      weights[y] += weight;
-    }
-  }
-  const full = Math.max(...weights);
-  return {
-    levels: levels.map((total, y) => (weights[y] > 0.4 * full ? total / weights[y] : NaN)),
-    errors: weights.map((weight) => weight ** -0.5),
-  };
-}
-
-interface Peak {
+/** An object that the user points to: its zero-based row at the middle column. */
+export interface Wanted {
   readonly row: number;
-  readonly fwhm: number;
-  readonly signalToNoise: number;
-  readonly reach: number;
+  readonly fwhm?: number;
 }
 
-function findPeaks({ levels, errors }: ReturnType<typeof collapse>, threshold: number): Peak[] {
-  const floor = runningMedian(levels, Math.max(25, levels.length >> 3));
-  const excess = levels.map((level, y) => level - floor[y]);
-  const smooth = excess.map((_, y) => (excess[y - 1] + 2 * excess[y] + excess[y + 1]) / 4);
-  // Imperfect flat-fielding can make the profile rougher than its errors say.
-  const roughness = Math.max(
-    0.61,
-    robustSigma(
-      smooth.map((value, y) => value / errors[y]),
-      0,
-    ) || 0,
-  );
-  const peaks: Peak[] = [];
-  for (let y = 2; y < smooth.length - 2; y++) {
-    const noise = roughness * errors[y];
-    if (!(smooth[y] > threshold * noise && smooth[y] > smooth[y - 1] && smooth[y] >= smooth[y + 1])) continue;
-    const sides = [-1, 1].map((step) => {
-      let lowest = smooth[y];
-      let at = y;
-      let half = NaN;
-      let reach = NaN;
-      for (; smooth[at + step] <= smooth[y]; at += step) {
-        lowest = Math.min(lowest, smooth[at + step]);
-        if (Number.isNaN(half) && excess[at + step] < excess[y] / 2)
-          half = Math.abs(at - y) + (excess[at] - excess[y] / 2) / (excess[at] - excess[at + step]);
-        if (Number.isNaN(reach) && smooth[at + step] < noise) reach = Math.abs(at - y) + 1;
-      }
-      return { lowest, half, reach: reach || Math.abs(at - y) };
-    });
-    const prominence = smooth[y] - Math.max(sides[0].lowest, sides[1].lowest);
-    const fwhm = 2 * median(sides.map(({ half }) => half));
-    if (!(prominence > Math.max(threshold * noise, 0.15 * smooth[y])) || !(fwhm > MIN_FWHM)) continue;
-    const row = y + (smooth[y + 1] - smooth[y - 1]) / (2 * (2 * smooth[y] - smooth[y - 1] - smooth[y + 1]));
-    peaks.push({
-      row,
-      fwhm,
-      signalToNoise: smooth[y] / noise,
-      reach: Math.max(2 * fwhm, ...sides.map(({ reach }) => reach)),
-    });
-  }
-  return peaks;
+export interface TraceSearch {
+  /** The least signal-to-noise of an object, over the whole spectrum. */
+  readonly threshold: number;
+  readonly order: number;
+  readonly rowOffsets?: Float64Array;
+  /** Whether to look for objects that show only in emission lines. Cosmic rays must have been flagged. */
+  readonly lines?: boolean;
+  readonly wanted?: readonly Wanted[];
 }
 
-/** The Gaussian-weighted centre of an object in one block, and its error. */
-function centreIn(
+const USUAL_FWHM = 4;
+// One block is searched for each that the whole spectrum has, and what is left of a cosmic ray lies in one.
+const LINE_THRESHOLD = 1.5;
+const MIN_LINE_FWHM = 2;
+
+/** The path of the clearest object, as a guide for the others. */
+function findGuide(
   blocks: Blocks,
-  block: number,
-  guess: number,
-  fwhm: number,
-): { row: number; error: number } | undefined {
-  const sigma = Math.max(0.8, fwhm / 2.355);
-  let row = guess;
-  for (let pass = 0; pass < 12; pass++) {
-    let total = 0;
-    let moment = 0;
-    let totalVariance = 0;
-    let momentVariance = 0;
-    for (let y = Math.ceil(row - 3.5 * sigma); y <= row + 3.5 * sigma; y++) {
-      const weight = Math.exp(-0.5 * ((y - row) / sigma) ** 2);
-      if (!(blocks.variances[block][y] < Infinity)) {
-        if (weight > 0.2) return undefined;
-        continue;
-      }
-      total += weight * blocks.levels[block][y];
-      moment += weight * blocks.levels[block][y] * (y - row);
-      totalVariance += weight * weight * blocks.variances[block][y];
-      momentVariance += (weight * (y - row)) ** 2 * blocks.variances[block][y];
-    }
-    if (!(total > 3.5 * Math.sqrt(totalVariance))) return undefined;
-    row += (1.6 * moment) / total;
-    if (Math.abs(row - guess) > 1.5 * fwhm) return undefined;
-    if (Math.abs(moment / total) < 2e-3 || pass === 11)
-      return { row, error: Math.hypot((2 * Math.sqrt(momentVariance)) / total, 0.02) };
-  }
-  return undefined;
-}
-
-/** Follows an object both ways from one block. `guide` is the expected row at any column, less a constant. */
-function follow(
-  blocks: Blocks,
-  start: number,
-  peak: Peak,
-  guide: (x: number) => number,
-  order: number,
-): { at: (x: number) => number; rms: number } {
-  const points: { x: number; offset: number; error: number }[] = [];
-  for (const step of [1, -1]) {
-    let offset = peak.row - guide(blocks.centres[start]);
-    for (let block = step > 0 ? start : start - 1; block >= 0 && block < blocks.count; block += step) {
-      const x = blocks.centres[block];
-      const found = centreIn(blocks, block, guide(x) + offset, peak.fwhm);
-      if (!found) continue;
-      points.push({ x, offset: found.row - guide(x), error: found.error });
-      if (found.error < 0.15 * peak.fwhm) offset = found.row - guide(x);
-    }
-  }
-  const [low, high] = [Math.min(...points.map(({ x }) => x)), Math.max(...points.map(({ x }) => x))];
-  const span = blocks.centres[blocks.count - 1] - blocks.centres[0];
-  let best = {
-    at: (x: number): number => guide(x) + peak.row - guide(blocks.centres[start]),
-    rms: NaN,
-    score: Infinity,
-  };
-  for (let terms = 1; terms <= order + 1 && 3 * terms <= points.length; terms++) {
-    // A curve is carried only a little way past where the object was seen.
-    const powers = (x: number): number[] =>
-      Array.from(
-        { length: terms },
-        (_, k) => ((Math.max(low - 0.1 * span, Math.min(high + 0.1 * span, x)) - (low + high) / 2) / span) ** k,
-      );
-    let weights = points.map(({ error }) => error ** -2);
-    let coefficients: number[] = [];
-    let misses: number[] = [];
-    for (let pass = 0; pass < 3; pass++) {
-      coefficients =
-        fitLinear(
-          points.map(({ x }) => powers(x)),
-          points.map(({ offset }) => offset),
-          weights,
-        ) ?? coefficients;
-      misses = points.map(({ x, offset }) => offset - dot(coefficients, powers(x)));
-      const limit =
-        3.5 *
-        Math.max(
-          1,
-          robustSigma(
-            misses.map((miss, i) => miss / points[i].error),
-            0,
-          ),
-        );
-      weights = points.map(({ error }, i) => (Math.abs(misses[i]) < limit * error ? error ** -2 : 0));
-    }
-    const score =
-      misses.reduce((total, miss, i) => total + Math.log1p((miss / points[i].error) ** 2 / 4) * 5, 0) + 6 * terms;
-    if (score < best.score)
-      best = { at: (x) => guide(x) + dot(coefficients, powers(x)), rms: robustSigma(misses, 0), score };
-  }
-  return best;
-}
-
-/** Finds and traces the objects in a sky-subtracted frame, from low rows to high. Faint ones follow the brightest. */
-export function findTraces(image: Planes, threshold: number, order: number): Trace[] {
-  const blocks = toBlocks(image);
-  const unshifted = blocks.centres.map(() => 0);
+  straight: (x: number) => number,
+  { threshold, order }: TraceSearch,
+): (x: number) => number {
+  const shifts = blocks.centres.map(straight);
   // A steep trace smears out in the whole frame's profile, so quarters of it are searched too.
   const parts = [
     [0, 4],
@@ -241,27 +56,72 @@ export function findTraces(image: Planes, threshold: number, order: number): Tra
     [3, 4],
   ].map((ends) => ends.map((quarter) => Math.round((quarter * blocks.count) / 4)));
   const candidates = parts.flatMap(([from, to]) =>
-    findPeaks(collapse(blocks, unshifted, from, to), threshold).map((peak) => ({
+    findPeaks(collapse(blocks, shifts, from, to), threshold).map((peak) => ({
       peak,
-      block: (from + to) >> 1,
+      block: Math.min(blocks.count - 1, (from + to) >> 1),
       whole: to - from === blocks.count,
     })),
   );
-  const seed = minBy(candidates, ({ peak, whole }) => -peak.signalToNoise * (whole ? 0.5 : 1));
-  if (!seed) return [];
-  const guide = follow(blocks, Math.min(blocks.count - 1, seed.block), seed.peak, () => 0, order).at;
-  const middle = blocks.count >> 1;
-  const shifts = blocks.centres.map((x) => guide(x) - guide(blocks.centres[middle]));
-  return findPeaks(collapse(blocks, shifts), threshold).map((peak) => {
-    const { at, rms } = follow(blocks, middle, peak, guide, Math.min(order, 2));
-    return {
-      rows: Float64Array.from({ length: image.width }, (_, x) => at(x)),
-      fwhm: peak.fwhm,
-      signalToNoise: peak.signalToNoise,
-      reach: peak.reach,
-      rmsPixels: rms,
-    };
+  const seeds = candidates.sort(
+    (a, b) => b.peak.signalToNoise * (b.whole ? 0.5 : 1) - a.peak.signalToNoise * (a.whole ? 0.5 : 1),
+  );
+  // The clearest peak may be one emission line or a cosmic ray, which leads nowhere.
+  for (const { block, peak } of seeds.slice(0, 6)) {
+    const { at, rms } = follow(blocks, block, { ...peak, row: peak.row + shifts[block] }, straight, order);
+    if (!Number.isNaN(rms)) return at;
+  }
+  return straight;
+}
+
+function withLineEmitters(
+  peaks: readonly Peak[],
+  blocks: Blocks,
+  shifts: readonly number[],
+  threshold: number,
+): Peak[] {
+  const lines = shifts
+    .flatMap((_, block) => findPeaks(collapse(blocks, shifts, block, block + 1), LINE_THRESHOLD * threshold))
+    .filter(({ fwhm }) => fwhm > MIN_LINE_FWHM)
+    .sort((a, b) => b.signalToNoise - a.signalToNoise);
+  const all = [...peaks];
+  for (const line of lines) if (all.every(({ row, reach }) => Math.abs(row - line.row) > reach)) all.push(line);
+  return all;
+}
+
+/** The found objects, with each wanted one in place of the found one that it points at. */
+function withWanted(peaks: readonly Peak[], wanted: readonly Wanted[]): (Peak & { request?: number })[] {
+  const usual = minBy(peaks, ({ signalToNoise }) => -signalToNoise)?.fwhm ?? USUAL_FWHM;
+  const others = new Set(peaks);
+  const asked = wanted.map(({ row, fwhm }, request) => {
+    const nearest = minBy(others, (peak) => Math.abs(peak.row - row));
+    const found = nearest && Math.abs(nearest.row - row) < 0.6 * nearest.fwhm ? nearest : undefined;
+    if (found) others.delete(found);
+    const width = fwhm ?? found?.fwhm ?? usual;
+    return { row, signalToNoise: 0, ...found, fwhm: width, reach: Math.max(2 * width, found?.reach ?? 0), request };
   });
+  return [...others, ...asked];
+}
+
+/** Finds and traces the objects in a sky-subtracted frame, from low rows to high. Faint ones follow the brightest. */
+export function findTraces(image: Planes, search: TraceSearch): Trace[] {
+  const { threshold, order, rowOffsets, lines, wanted = [] } = search;
+  const blocks = toBlocks(image);
+  const guide = findGuide(blocks, (x) => -(rowOffsets?.[Math.round(x)] ?? 0), search);
+  const middle = blocks.count >> 1;
+  const shifts = blocks.centres.map((x) => guide(x) - guide(image.width >> 1));
+  const found = findPeaks(collapse(blocks, shifts), threshold);
+  const peaks = withWanted(lines ? withLineEmitters(found, blocks, shifts, threshold) : found, wanted);
+  return peaks
+    .sort((a, b) => a.row - b.row)
+    .map(({ row, ...peak }) => {
+      const start = { ...peak, row: row + shifts[middle] };
+      // Where nothing was found, following would only wander off to a neighbour.
+      const { at, rms } =
+        peak.signalToNoise > 0
+          ? follow(blocks, middle, start, guide, Math.min(order, 2))
+          : { at: (x: number): number => row + guide(x) - guide(image.width >> 1), rms: NaN };
+      return { ...peak, rows: Float64Array.from({ length: image.width }, (_, x) => at(x)), rmsPixels: rms };
+    });
 }
 
 /** 1 on every pixel within reach of a trace. */

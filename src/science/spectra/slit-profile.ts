@@ -1,0 +1,116 @@
+import type { Planes } from "../../array/planes.js";
+import { median, robustSigma, runningMedian } from "../../numerics/statistics.js";
+
+/** A sky-subtracted frame averaged in blocks of columns. */
+export interface Blocks {
+  readonly count: number;
+  readonly height: number;
+  readonly centres: number[];
+  readonly levels: Float64Array[];
+  readonly variances: Float64Array[];
+}
+
+const BLOCK_COUNT = 32;
+const MIN_FWHM = 1.2;
+
+export function toBlocks({ width, height, data, variance, mask }: Planes): Blocks {
+  const count = Math.max(1, Math.min(BLOCK_COUNT, width >> 3));
+  const blocks: Blocks = { count, height, centres: [], levels: [], variances: [] };
+  for (let block = 0; block < count; block++) {
+    const [start, end] = [block, block + 1].map((at) => Math.round((at * width) / count));
+    const [levels, variances] = [new Float64Array(height), new Float64Array(height)];
+    for (let y = 0; y < height; y++) {
+      let weight = 0;
+      let total = 0;
+      let used = 0;
+      for (let pixel = y * width + start, stop = y * width + end; pixel < stop; pixel++) {
+        if (mask[pixel] !== 0) continue;
+        weight += 1 / variance[pixel];
+        total += data[pixel] / variance[pixel];
+        used++;
+      }
+      levels[y] = used > 0.3 * (end - start) ? total / weight : 0;
+      variances[y] = used > 0.3 * (end - start) ? 1 / weight : Infinity;
+    }
+    blocks.centres.push((start + end - 1) / 2);
+    blocks.levels.push(levels);
+    blocks.variances.push(variances);
+  }
+  return blocks;
+}
+
+/** The mean of some blocks, each moved by its shift so that a curved trace adds up. */
+export function collapse(
+  blocks: Blocks,
+  shifts: readonly number[],
+  from: number = 0,
+  to: number = blocks.count,
+): { levels: Float64Array; errors: Float64Array } {
+  const [levels, weights] = [new Float64Array(blocks.height), new Float64Array(blocks.height)];
+  for (let block = from; block < to; block++) {
+    const whole = Math.floor(shifts[block]);
+    const part = shifts[block] - whole;
+    // One weight for a whole block, so that the profile keeps its shape.
+    const weight = 1 / median(blocks.variances[block]) || 0;
+    for (let y = Math.max(0, -whole); y < Math.min(blocks.height, blocks.height - whole - 1); y++) {
+      if (blocks.variances[block][y + whole] + blocks.variances[block][y + whole + 1] === Infinity) continue;
+      levels[y] += weight * ((1 - part) * blocks.levels[block][y + whole] + part * blocks.levels[block][y + whole + 1]);
+      weights[y] += weight;
+    }
+  }
+  const full = Math.max(...weights);
+  return {
+    levels: levels.map((total, y) => (weights[y] > 0.4 * full ? total / weights[y] : NaN)),
+    errors: weights.map((weight) => weight ** -0.5),
+  };
+}
+
+export interface Peak {
+  readonly row: number;
+  readonly fwhm: number;
+  readonly signalToNoise: number;
+  readonly reach: number;
+}
+
+export function findPeaks({ levels, errors }: ReturnType<typeof collapse>, threshold: number): Peak[] {
+  const floor = runningMedian(levels, Math.max(25, levels.length >> 3));
+  const excess = levels.map((level, y) => level - floor[y]);
+  const smooth = excess.map((_, y) => (excess[y - 1] + 2 * excess[y] + excess[y + 1]) / 4);
+  // Imperfect flat-fielding can make the profile rougher than its errors say.
+  const roughness = Math.max(
+    0.61,
+    robustSigma(
+      smooth.map((value, y) => value / errors[y]),
+      0,
+    ) || 0,
+  );
+  const peaks: Peak[] = [];
+  for (let y = 2; y < smooth.length - 2; y++) {
+    const noise = roughness * errors[y];
+    if (!(smooth[y] > threshold * noise && smooth[y] > smooth[y - 1] && smooth[y] >= smooth[y + 1])) continue;
+    const sides = [-1, 1].map((step) => {
+      let lowest = smooth[y];
+      let at = y;
+      let half = NaN;
+      let reach = NaN;
+      for (; smooth[at + step] <= smooth[y]; at += step) {
+        lowest = Math.min(lowest, smooth[at + step]);
+        if (Number.isNaN(half) && excess[at + step] < excess[y] / 2)
+          half = Math.abs(at - y) + (excess[at] - excess[y] / 2) / (excess[at] - excess[at + step]);
+        if (Number.isNaN(reach) && smooth[at + step] < noise) reach = Math.abs(at - y) + 1;
+      }
+      return { lowest, half, reach: reach || Math.abs(at - y) };
+    });
+    const prominence = smooth[y] - Math.max(sides[0].lowest, sides[1].lowest);
+    const fwhm = 2 * median(sides.map(({ half }) => half));
+    if (!(prominence > Math.max(threshold * noise, 0.15 * smooth[y])) || !(fwhm > MIN_FWHM)) continue;
+    const row = y + (smooth[y + 1] - smooth[y - 1]) / (2 * (2 * smooth[y] - smooth[y - 1] - smooth[y + 1]));
+    peaks.push({
+      row,
+      fwhm,
+      signalToNoise: smooth[y] / noise,
+      reach: Math.max(2 * fwhm, ...sides.map(({ reach }) => reach)),
+    });
+  }
+  return peaks;
+}

@@ -1,0 +1,47 @@
+import { rounded } from "../base/format.js";
+import type { Dataset } from "../dataset/dataset.js";
+import { Header } from "../fits/header.js";
+import { addScaled } from "../kernels/pixelwise.js";
+import type { LongslitResult } from "../science/spectra/longslit.js";
+import { rectify } from "../science/spectra/rectify.js";
+import { withRowsAligned } from "../science/spectra/seams.js";
+import { pixelAt, wavelengthAt } from "../science/spectra/wavelength/index.js";
+import type { Aperture } from "./spectrum-tables.js";
+import type { Extra } from "./step.js";
+import { onlyExtension, type WavelengthCalibration } from "./wavecal.js";
+
+/** The sky-subtracted frame with wavelength rising evenly along x. */
+export function rectified(
+  frame: Dataset,
+  { slit, sky, variance }: LongslitResult,
+  { model }: WavelengthCalibration,
+  shift: number,
+): Dataset {
+  const [first, last] = [0, slit.width - 1].map((x) => wavelengthAt(model, x - shift)).sort((a, b) => a - b);
+  const step = (last - first) / (slit.width - 1);
+  const edges = Float64Array.from(
+    { length: slit.width + 1 },
+    (_, i) => pixelAt(model, first + (i - 0.5) * step) + shift,
+  );
+  const residual = { ...slit, data: addScaled(slit.data, sky.image, -1), variance };
+  const planes = rectify(slit.rowOffsets ? withRowsAligned(residual, slit.rowOffsets) : residual, slit.tilt, edges);
+  const header = Header.from({
+    ...{ BUNIT: "electron", CTYPE1: "AWAV", CUNIT1: "Angstrom", CRPIX1: 1, CRVAL1: first, CDELT1: step },
+    ...{ CTYPE2: "LINEAR", CUNIT2: "pixel", CRPIX2: 1, CRVAL2: 1, CDELT2: 1, SPECSYS: "TOPOCENT" },
+  });
+  return frame.derive({
+    extensions: [onlyExtension(frame).derive({ planes, header, tables: new Map() })],
+    phu: frame.phu.copy().set("DISPAXIS", 1),
+  });
+}
+
+/** The traces as points on the rectified frame, for the report to draw. */
+export function overlaysOf(apertures: readonly Aperture[]): Extra["overlays"] {
+  return apertures.map(({ wavelength, trace }) => {
+    const perAngstrom = (wavelength.length - 1) / (wavelength[wavelength.length - 1] - wavelength[0]);
+    const shown = [...trace.keys()].filter((i) => i % 32 === 0 || i === trace.length - 1);
+    return shown.map(
+      (i) => [rounded((wavelength[i] - wavelength[0]) * perAngstrom, 1), rounded(trace[i] - 1, 2)] as const,
+    );
+  });
+}
