@@ -49,6 +49,7 @@ export const tileArrays = defineStep({
   },
 });
 
+export const FIRST_ROW = "DETROW1";
 const SEATS_TABLE = "CHIPS";
 const MAP_COLUMNS = ["X0", "XX", "XY", "Y0", "YX", "YY"];
 
@@ -102,6 +103,12 @@ export const mosaicDetectors = defineStep({
     );
     const { extension } = chips[reference];
     const header = asOneAmplifier(shiftWcs(extension.header, origin.x, origin.y).delete("DETSEC"), planes);
+    const { section } = chips[reference];
+    header.set(
+      FIRST_ROW,
+      Math.round((section.y1 * extension.shape[0]) / section.height) - origin.y + 1,
+      "Binned row of the detector at row 1",
+    );
     const mosaic = extension.derive({ planes, header, overrides: {} });
     if (!resample)
       mosaic.tables.set(

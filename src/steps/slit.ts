@@ -16,11 +16,13 @@ export function slitOf(
   frame: Dataset,
   context: StepContext,
 ): { slit: Slit; calibration: WavelengthCalibration; arc: Dataset } {
-  const { arc, calibration } = arcFor(frame, context);
-  const { axis, rows } = calibration;
+  const { arc, calibration: whole, firstRow } = arcFor(frame, context);
+  const { axis } = whole;
   const extension = onlyExtension(frame);
   const planes = alongX(extension.planes(), axis);
   const { width, height } = planes;
+  const rows = [Math.max(0, whole.rows[0] - firstRow), Math.min(height, whole.rows[1] - firstRow)] as const;
+  const calibration = { ...whole, rows };
   const flat = frame.phu.has("FLATIM") ? context.calibration("flat", frame) : undefined;
   if (flat && flat.phu.has("QECORR") !== frame.phu.has("QECORR"))
     throw new InputError(
@@ -38,7 +40,7 @@ export function slitOf(
         .fill(DQ.unilluminated, 0, (rows[0] + 2) * width)
         .fill(DQ.unilluminated, (rows[1] - 2) * width);
   const tilt = calibration.tilt
-    ? tiltMap(calibration.tilt, width, height)
+    ? tiltMap(calibration.tilt, width, firstRow + height).subarray(firstRow * width)
     : floats(width * height).map((_, i) => i % width);
   const seats = seatsOf(extension);
   if (seats.length > 0 && axis !== "x")

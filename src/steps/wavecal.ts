@@ -16,6 +16,7 @@ import {
   type WavelengthModel,
   wavelengthAt,
 } from "../science/spectra/wavelength/index.js";
+import { FIRST_ROW } from "./mosaic.js";
 import { choiceParameter, fileParameter, numberParameter, textParameter } from "./parameters.js";
 import { defineStep, doubt, type Finding, failure, info, type Plot, type StepContext } from "./step.js";
 
@@ -41,19 +42,29 @@ function wavelengthCalibrationOf(arc: Dataset): WavelengthCalibration {
   return JSON.parse(text);
 }
 
-/** The arc that was chosen for a frame, and its solution. */
-export function arcFor(frame: Dataset, context: StepContext): { arc: Dataset; calibration: WavelengthCalibration } {
+/** The arc that was chosen for a frame, its solution, and the row of the arc at which a smaller window begins. */
+export function arcFor(
+  frame: Dataset,
+  context: StepContext,
+): { arc: Dataset; calibration: WavelengthCalibration; firstRow: number } {
   const arc = context.calibration("arc", frame);
   if (!arc)
     throw new InputError(
       `${frame.path}: no arc with a wavelength solution matches it. Add one taken with this disperser, or name one in the log.`,
     );
   const calibration = wavelengthCalibrationOf(arc);
-  if (onlyExtension(arc).shape.join() !== onlyExtension(frame).shape.join())
+  const [own, theirs] = [frame, arc].map(onlyExtension);
+  const firstRow = (own.header.number(FIRST_ROW) ?? NaN) - (theirs.header.number(FIRST_ROW) ?? NaN);
+  const within =
+    calibration.axis === "x" &&
+    own.shape[1] === theirs.shape[1] &&
+    firstRow >= 0 &&
+    firstRow + own.shape[0] <= theirs.shape[0];
+  if (!within && own.shape.join() !== theirs.shape.join())
     throw new InputError(
       `${frame.path}: it is not the size of ${arc.filename}. Give an arc that was read out as it was.`,
     );
-  return { arc, calibration };
+  return { arc, calibration, firstRow: within ? firstRow : 0 };
 }
 
 export function onlyExtension(frame: Dataset): Extension {
