@@ -66,14 +66,12 @@ describe.skipIf(lacks("data", "python:astropy", "fitsverify")).each(NIGHTS)("$fo
       result = await reduce(join(DATA, "nights", night.folder), { instrument });
     });
 
-    test("every frame has the right type, and only spectra go unreduced", () => {
+    test("every frame has the right type and is used", () => {
       const { frames, problems, products } = result.summary;
       expect(frames.map(({ type }) => type).join(" ")).toBe(night.types);
-      const spectra = frames.filter(({ setup, type }) => setup.includes("spectroscopy") && type !== "bias");
-      expect(frames.filter(({ used }) => !used)).toEqual(spectra);
-      expect(problems.filter(({ severity }) => severity !== "info").map(({ file }) => file)).toEqual(
-        spectra.map(({ file }) => file),
-      );
+      expect(frames.filter(({ used }) => !used)).toEqual([]);
+      const ofImaging = ({ product = "" }) => !/spectrum|sensitivity/.test(product);
+      expect(problems.filter((each) => each.severity !== "info" && ofImaging(each))).toEqual([]);
       expect(products.map(({ verdict }) => verdict)).toEqual(products.map(() => "good"));
       expect(result.product("image").object).toBe(night.object);
     });
@@ -92,7 +90,13 @@ describe.skipIf(lacks("data", "python:astropy", "fitsverify")).each(NIGHTS)("$fo
       }
       const script =
         'flat = fits.getdata(args[0], "SCI"); result = [np.median(flat[at - 11 : at + 10, at - 11 : at + 10]) for at in (100, 512, 900)]';
-      const levels = python(script, join(result.output, result.product("flat").path));
+      const levels = python(
+        script,
+        join(
+          result.output,
+          result.product("image").calibrations.find((path) => path.includes("flat")),
+        ),
+      );
       for (const [i, level] of levels.entries()) expect(Math.abs(level - night.flat[i])).toBeLessThan(0.005);
     });
 
@@ -112,7 +116,7 @@ describe.skipIf(lacks("data", "python:astropy", "fitsverify")).each(NIGHTS)("$fo
     });
 
     test("products conform, and astropy reads their tables and WCS", () => {
-      const paths = result.summary.products.map(({ path }) => join(result.output, path));
+      const paths = [...result.summary.products, result.product("image")].map(({ path }) => join(result.output, path));
       for (const path of paths) expect(fitsverifyErrors(path), basename(path)).toBe("");
       const names = python(
         'result = [[hdu.name for hdu in fits.open(path) if hdu.verify("exception") is None and hdu.data is not None] for path in args]',
@@ -128,14 +132,8 @@ result = WCS(stack).pixel_to_world(300 + stack["REFX"], 400 + stack["REFY"]).sep
   });
 });
 
-describe.skipIf(lacks("data"))("nights that are not optical imaging", () => {
-  test.each([
-    ["nights/shane_kast_blue", "arc flat flat flat bias bias bias science science other"],
-    ["spectrographs/echelle_eshel/raw", undefined],
-  ])("%s gives no image", async (folder, types) => {
-    const { summary } = await reduce(join(DATA, folder));
-    expect(summary.products.filter(({ kind }) => kind === "image" || kind === "flat")).toEqual([]);
-    expect(summary.products.some(({ kind }) => kind === "bias")).toBe(true);
-    if (types) expect(summary.frames.map(({ type }) => type).sort()).toEqual(types.split(" ").sort());
-  });
+test.skipIf(lacks("data"))("an echelle night gives neither images nor longslit spectra", async () => {
+  const { summary } = await reduce(join(DATA, "spectrographs/echelle_eshel/raw"));
+  expect(summary.products.filter(({ kind }) => kind === "image" || kind === "spectrum")).toEqual([]);
+  expect(summary.products.some(({ kind }) => kind === "bias")).toBe(true);
 });
