@@ -23,5 +23,6 @@ export { defineInstrument } from "./instruments/index.js";
 export { writeReport } from "./report/report.js";
 export { simulate } from "./simulate/presets.js";
 export * from "./sky/wcs/index.js";
+export * from "./spectra.js";
 export { convertSpectralCoordinate, convertValue } from "./units/spectral.js";
 export { Unit, type UnitLike } from "./units/unit.js";

@@ -7,14 +7,14 @@ const WIDE = 1100;
 const HEIGHT = 270;
 const MARGIN = { left: 62, right: 14, top: 44, bottom: 40 };
 // From Okabe and Ito's palette, which colour-blind readers can tell apart.
-const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7"];
+export const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7"];
 
 interface Scale {
   readonly ticks: number[];
   place(value: number): number;
 }
 
-function linearTicks(low: number, high: number): number[] {
+export function linearTicks(low: number, high: number): number[] {
   const decade = 10 ** Math.floor(Math.log10((high - low) / 6));
   const step = decade * ([1, 2, 5].find((factor) => (high - low) / (factor * decade) <= 6) ?? 10);
   const first = Math.ceil(low / step);

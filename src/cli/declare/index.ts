@@ -4,6 +4,7 @@ import { addFitsCommands } from "./fits.js";
 import { addImageCommands } from "./image.js";
 import { addNightCommands } from "./night.js";
 import { addSimulationCommands } from "./simulation.js";
+import { addSpectrumCommands } from "./spectra.js";
 import { addWorkflowCommands } from "./workflow.js";
 
 /** Each group of commands has a file here. They are listed in the order of the help. */
@@ -11,6 +12,7 @@ export const COMMAND_GROUPS: readonly ((program: Command, bind: Bind) => void)[]
   addNightCommands,
   addWorkflowCommands,
   addImageCommands,
+  addSpectrumCommands,
   addFitsCommands,
   addSimulationCommands,
 ];
