@@ -2,7 +2,7 @@
 import type { Identification, Match } from "./identification.js";
 
 /** The odds that the outermost lines must have of their own, if they steer the fit. */
-const CONFIRMING_LOG_ODDS = Math.log(12);
+const CONFIRMING_LOG_ODDS = Math.log(8);
 
 function outermost({ matches }: Identification, side: number, count: number): [Match[], Match[]] {
   const inwards = side < 0 ? matches : matches.toReversed();
@@ -43,11 +43,15 @@ export function retryEnds(start: Identification): Ends {
 export function trimEnds(start: Identification): Identification {
   let trimmed = start;
   for (const side of [-1, 1]) {
-    for (let count = 1; count <= 3; count++) {
+    for (let count = 1; count <= 6; count++) {
       const [outer, inner] = outermost(trimmed, side, count);
-      if (inner.length < 5) break;
+      if (inner.length < Math.max(5, 2 * count)) break;
       const without = trimmed.derive(inner);
-      if (trimmed.logOdds - without.logOdds > CONFIRMING_LOG_ODDS || !steer(outer, without)) continue;
+      // Every unmatched peak out there was another chance of a false match.
+      const matched = new Set(outer.map(({ peak }) => peak));
+      const passedOver = trimmed.pattern.peaks.filter((peak) => side * (peak.u - inner[0].u) > 0 && !matched.has(peak));
+      const needed = CONFIRMING_LOG_ODDS + Math.log1p(passedOver.length) * Math.min(2, count);
+      if (trimmed.logOdds - without.logOdds > needed || !steer(outer, without)) continue;
       trimmed = without;
       count = 0;
     }

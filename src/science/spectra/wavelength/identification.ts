@@ -2,7 +2,7 @@ import { minBy } from "../../../base/collections.js";
 import { claim } from "./crowding.js";
 import { type FitPoint, PolynomialFit, type Prior } from "./fit.js";
 import type { Blend, LineList } from "./line-list.js";
-import { polynomialAt, slopeAt } from "./model.js";
+import { clamp, polynomialAt, slopeAt } from "./model.js";
 import type { Pattern, RankedPeak } from "./pattern.js";
 
 export interface Match extends FitPoint {
@@ -22,6 +22,11 @@ const FLOORS = [0.004, 0.008, 0.016, 0.03, 0.05, 0.08];
 const BENDINGS = [0.3, 1, 2.5];
 /** Bright peaks are mostly listed and faint ones may not be, so each tier of rank learns its own listed share. */
 const TIER_ENDS = [10, 30, 70, Infinity];
+
+/** Without a limit, a tier that is mostly matched would accept any line at all for the rest. */
+const GREATEST_PRIOR_ODDS = 3;
+
+const LEAST_CLAIMED_SHARE = 0.4;
 
 function tierOf(rank: number): number {
   return TIER_ENDS.findIndex((end) => rank < end);
@@ -51,6 +56,7 @@ export class Identification {
   private floor = 0.03;
   private bending = 1;
   private readonly lineOf: Int32Array;
+  private shares: number[] = [];
   private blends = new Map<number, Blend>();
 
   /** `start` is a rough polynomial, and `pairs` are [peak, line] indices. */
@@ -83,7 +89,7 @@ export class Identification {
     const copy = new Identification(pattern, list, priorNear, this.coefficients, pairs);
     copy.floor = this.floor;
     copy.bending = this.bending;
-    if (list === this.list) copy.blends = this.blends;
+    if (list === this.list) [copy.blends, copy.shares] = [this.blends, this.shares];
     return copy.refit();
   }
 
@@ -93,8 +99,8 @@ export class Identification {
 
   private matchOf(index: number, line: number, dispersion: number): Match {
     const peak = this.pattern.peaks[index];
-    const { fwhmPixels } = this.pattern;
-    const blend = this.blends.get(line) ?? this.list.blendAt(line, fwhmPixels * dispersion);
+    const { fwhmPixels, blendPixels } = this.pattern;
+    const blend = this.blends.get(line) ?? this.list.blendAt(line, blendPixels * dispersion);
     this.blends.set(line, blend);
     const pixelVariance = peak.errorPixels ** 2 + (this.floor * fwhmPixels) ** 2;
     const errorAngstrom = Math.sqrt(pixelVariance * dispersion ** 2 + blend.errorAngstrom ** 2);
@@ -103,7 +109,23 @@ export class Identification {
 
   private claimAngstrom({ peak, line, dispersion }: Match): number {
     const lineCrowding = Math.max(this.list.crowding[line] * dispersion, 1 / this.pattern.length);
-    return dispersion * claim(peak.crowding, lineCrowding, this.list.ranked);
+    return (dispersion * claim(peak.crowding, lineCrowding, this.list.ranked)) / this.claimedShare(peak.crowding);
+  }
+
+  /** The share of the detector that all lines together claim for such a peak. A short list leaves much unclaimed. */
+  private claimedShare(peakCrowding: number): number {
+    const step = Math.round(2 * Math.log(peakCrowding * this.pattern.length));
+    const known = this.shares[step];
+    if (known) return known;
+    const { list, pattern, coefficients } = this;
+    const [low, high] = [-1, 1].map((u) => polynomialAt(coefficients.slice(0, 3), u)).sort((a, b) => a - b);
+    const dispersion = (high - low) / pattern.length;
+    const crowding = Math.exp(step / 2) / pattern.length;
+    let total = 0;
+    for (let line = list.firstFrom(low); list.angstrom[line] < high; line++)
+      total += claim(crowding, Math.max(list.crowding[line] * dispersion, 1 / pattern.length), list.ranked);
+    this.shares[step] = Math.max(LEAST_CLAIMED_SHARE, total / pattern.length);
+    return this.shares[step];
   }
 
   /** Matched and unmatched peaks in each tier, with the prior's counts, and the log of the chance of just those. */
@@ -179,7 +201,7 @@ export class Identification {
   }
 
   /** Adds, drops and swaps matches while the odds rise. Bold additions wait for safe ones, and go one at a time. */
-  private climb(barred?: readonly Match[]): void {
+  private climb(leastPriorOdds: number, barred?: readonly Match[]): void {
     for (let round = 0; round < 50 && this.logOdds > -Infinity; round++) {
       const { hits, misses } = this.tally();
       const additions: Change[] = [];
@@ -187,7 +209,8 @@ export class Identification {
       for (let index = 0; index < this.lineOf.length; index++) {
         const tier = tierOf(index);
         const matched = Number(this.lineOf[index] !== UNMATCHED);
-        const change = this.changeAt(index, (hits[tier] - matched) / (misses[tier] - 1 + matched), barred);
+        const learnt = (hits[tier] - matched) / (misses[tier] - 1 + matched);
+        const change = this.changeAt(index, clamp(learnt, leastPriorOdds, GREATEST_PRIOR_ODDS), barred);
         if (change) (matched ? corrections : additions).push(change);
       }
       const worst = corrections.sort((a, b) => b.gain - a.gain).slice(0, Math.ceil(this.matches.length / 15));
@@ -217,8 +240,13 @@ export class Identification {
 
   /** Improves the identification in place, never making any of the `barred` matches. */
   settle(barred?: readonly Match[]): this {
-    this.climb(barred);
-    for (let pass = 0; pass < 2 && this.logOdds > -Infinity && this.calibrate(); pass++) this.climb(barred);
+    // At first most peaks are unmatched only because they have not been tried.
+    this.climb(1, barred);
+    if (this.logOdds > -Infinity && this.calibrate()) this.climb(1, barred);
+    this.shares = [];
+    this.blends = new Map();
+    if (this.logOdds > -Infinity) this.calibrate();
+    this.climb(0, barred);
     return this;
   }
 }

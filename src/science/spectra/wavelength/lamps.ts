@@ -1,7 +1,6 @@
-import { readFileSync } from "node:fs";
 import { InputError } from "../../../base/errors.js";
-import { packagePath } from "../../../base/package.js";
 import { didYouMean } from "../../../base/suggest.js";
+import { readReferenceTable } from "../../../text/reference.js";
 import { LineList, type ListedLine } from "./line-list.js";
 
 /** The tables in reference/lines/ that make up each lamp. */
@@ -55,13 +54,11 @@ const tables = new Map<string, ListedLine[]>();
 function readTable(name: string): ListedLine[] {
   const known = tables.get(name);
   if (known) return known;
-  const rows = readFileSync(packagePath(`reference/lines/${name}.tsv`), "utf8")
-    .trim()
-    .split("\n");
-  const lines = rows.slice(1).map((row) => {
-    const [angstrom, species, strength] = row.split("\t");
-    return { angstrom: Number(angstrom), species, strength: Number(strength) };
-  });
+  const lines = readReferenceTable(`lines/${name}.tsv`).map((row) => ({
+    angstrom: Number(row.air_angstrom),
+    species: row.species,
+    strength: Number(row.strength),
+  }));
   tables.set(name, lines);
   return lines;
 }

@@ -80,7 +80,7 @@ export class LineList {
     total ||= line.strength;
     const shift = pull / total;
     const error = Math.sqrt(variance) / total;
-    return Math.abs(shift) > 0.1 * fwhmAngstrom
+    return Math.abs(shift) > 0.05 * fwhmAngstrom
       ? { angstrom: line.angstrom + shift, errorAngstrom: error }
       : { angstrom: line.angstrom, errorAngstrom: Math.hypot(error, shift) };
   }

@@ -9,14 +9,13 @@ export interface RankedPeak extends Peak {
 }
 
 /** An arc's peaks, those that most dominate their surroundings first. */
-export interface Pattern {
+export interface Pattern extends FoundLines {
   readonly peaks: readonly RankedPeak[];
-  readonly fwhmPixels: number;
-  readonly length: number;
   readonly halfWidth: number;
 }
 
-export function patternOf({ peaks, fwhmPixels, length }: FoundLines): Pattern {
+export function patternOf(found: FoundLines): Pattern {
+  const { peaks, length } = found;
   const halfWidth = (length - 1) / 2;
   const density = crowding(
     peaks.map(({ pixel }) => pixel),
@@ -24,7 +23,7 @@ export function patternOf({ peaks, fwhmPixels, length }: FoundLines): Pattern {
     [0, length],
   );
   const ranked = peaks.map((peak, i) => ({ ...peak, u: peak.pixel / halfWidth - 1, crowding: density[i] }));
-  return { peaks: ranked.sort((a, b) => a.crowding - b.crowding), fwhmPixels, length, halfWidth };
+  return { ...found, peaks: ranked.sort((a, b) => a.crowding - b.crowding), halfWidth };
 }
 
 export function leading(pattern: Pattern, count: number): Pattern {

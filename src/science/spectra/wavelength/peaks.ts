@@ -26,11 +26,15 @@ export interface FoundLines {
   /** In order of pixel. */
   readonly peaks: readonly Peak[];
   readonly fwhmPixels: number;
+  /** The width within which an unresolved neighbour pulls on a centre. */
+  readonly blendPixels: number;
   /** Of the spectrum. */
   readonly length: number;
 }
 
 const DETECTION_SIGMAS = 5.5;
+/** Narrow lines show the optics' lopsided blur, whose centre of light is what a wider slit keeps. */
+const LEAST_WINDOW_PIXELS = 2.5;
 const WIDEST_LINE_PIXELS = 60;
 
 interface Summit {
@@ -94,8 +98,13 @@ interface Component {
   peak?: Peak;
 }
 
+interface Centring {
+  readonly squareness: number;
+  readonly windowFor: (fwhmPixels: number) => number;
+}
+
 /** Measures one line with its neighbours' profiles taken away. */
-function measure(line: Component, neighbours: Component[], signal: Signal, squareness: number): void {
+function measure(line: Component, neighbours: Component[], signal: Signal, { squareness, windowFor }: Centring): void {
   const radius = Math.ceil(2.5 * Math.max(line.fwhm, line.usualFwhm)) + 2;
   const first = Math.max(0, Math.round(line.pixel) - radius);
   const own = signal.flux.slice(first, Math.round(line.pixel) + radius + 1);
@@ -118,7 +127,7 @@ function measure(line: Component, neighbours: Component[], signal: Signal, squar
   const excess = clamp(to - from - 1.12 * usualFwhm - doubt, 0, (saturated ? 6 : 1.5) * usualFwhm);
   line.fwhm = clamp(to - from, 0.8 * usualFwhm, 1.12 * usualFwhm + excess);
   const start = saturated || Math.abs((from + to) / 2 - top) < 0.6 * usualFwhm ? (from + to) / 2 : top;
-  const centre = centreLine(own, start, 0.9 * (usualFwhm + excess));
+  const centre = centreLine(own, start, windowFor(usualFwhm + excess));
   if (!centre) return;
   let noise = 0;
   let pull = 0;
@@ -156,7 +165,7 @@ export function findLines(spectrum: LineSpectrum, fwhmPixels?: number): FoundLin
   const { length } = raw.flux;
   const shape = usualShape(raw);
   const fwhm = fwhmPixels ?? shape?.fwhm;
-  if (!fwhm) return { peaks: [], fwhmPixels: NaN, length };
+  if (!fwhm) return { peaks: [], fwhmPixels: NaN, blendPixels: NaN, length };
   const kernel = gaussianKernel(Math.max(0.5, 0.2 * fwhm));
   const smooth = convolve(raw.flux, kernel);
   const background = underlying(smooth, Math.ceil(3 * fwhm));
@@ -175,11 +184,14 @@ export function findLines(spectrum: LineSpectrum, fwhmPixels?: number): FoundLin
     if (!before || pixel - before.pixel > 0.75 * fwhm) lines.push(line);
     else if (height > before.height) lines[lines.length - 1] = line;
   }
+  // A crowded spectrum has no room for a wider window.
+  const room = clamp(2 - (lines.length * fwhm) / (0.06 * length), 0, 1);
+  const windowFor = (width: number): number => Math.hypot(0.9 * width, room * LEAST_WINDOW_PIXELS);
   const brightestFirst = [...lines.keys()].sort((a, b) => lines[b].height - lines[a].height);
   for (let pass = 0; pass < 3; pass++) {
     for (const i of brightestFirst) {
       const neighbours = [lines[i - 2], lines[i - 1], lines[i + 1], lines[i + 2]].filter(Boolean);
-      measure(lines[i], neighbours, signal, shape?.squareness ?? 2);
+      measure(lines[i], neighbours, signal, { squareness: shape?.squareness ?? 2, windowFor });
     }
     if (pass === 0) setUsualWidths(lines, fwhm);
   }
@@ -189,6 +201,7 @@ export function findLines(spectrum: LineSpectrum, fwhmPixels?: number): FoundLin
   return {
     peaks: peaks.filter((peak, i) => !isEcho(peak, peaks[i - 1]) && !isEcho(peak, peaks[i + 1])),
     fwhmPixels: fwhm,
+    blendPixels: Math.hypot(fwhm, windowFor(fwhm)) / Math.hypot(1, 0.9),
     length,
   };
 }

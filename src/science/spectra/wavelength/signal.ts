@@ -19,13 +19,20 @@ export interface Signal {
   readonly clipped: Uint8Array;
 }
 
+/** Keeps noise, and next to nothing of lines, however crowded. */
+const SIXTH_DIFFERENCE = [1, -6, 15, -20, 15, -6, 1];
+
 /** How far the stated variance falls short of the scatter in the quietest parts. */
 function varianceShortfall({ flux, variance, missing }: Signal): number {
   const deviations: number[] = [];
-  for (let x = 2; x < flux.length - 2; x++) {
-    if (missing[x - 2] || missing[x] || missing[x + 2]) continue;
-    const noise = Math.sqrt(variance[x - 2] + 4 * variance[x] + variance[x + 2]);
-    deviations.push(Math.abs(flux[x - 2] - 2 * flux[x] + flux[x + 2]) / noise);
+  for (let x = 0; x + SIXTH_DIFFERENCE.length <= flux.length; x++) {
+    let difference = 0;
+    let expected = 0;
+    for (let i = 0; i < SIXTH_DIFFERENCE.length; i++) {
+      difference += missing[x + i] ? NaN : SIXTH_DIFFERENCE[i] * flux[x + i];
+      expected += SIXTH_DIFFERENCE[i] ** 2 * variance[x + i];
+    }
+    deviations.push(Math.abs(difference) / Math.sqrt(expected));
   }
   // A quarter of a unit Gaussian lies within 0.319 of zero.
   return Math.max(1, (quantile(deviations, 0.25) / 0.319) ** 2 || 1);

@@ -18,14 +18,18 @@ interface Pairing extends Offset {
   readonly claim: number;
 }
 
-function pairings({ peaks, fwhmPixels, length }: Pattern, model: WavelengthModel, reach: number): Pairing[] {
+function pairings(
+  { peaks, fwhmPixels, blendPixels, length }: Pattern,
+  model: WavelengthModel,
+  reach: number,
+): Pairing[] {
   const list = lampList(["sky"]);
   return peaks.slice(0, 60).flatMap((found, peak) => {
     const size = Math.abs(dispersionAt(model, found.pixel));
     const apparent = wavelengthAt(model, found.pixel);
     const result: Pairing[] = [];
     for (let line = list.firstFrom(apparent - reach * size); list.angstrom[line] < apparent + reach * size; line++) {
-      const blend = list.blendAt(line, fwhmPixels * size);
+      const blend = list.blendAt(line, blendPixels * size);
       // Street lamps' broad sodium distorts the D lines.
       const floor = (list.lines[line].species === "Na" ? 0.1 : 0.025) * fwhmPixels;
       result.push({

@@ -6,7 +6,7 @@ import { dispersionAt, pixelAt, polynomialAt, tamedModel, type WavelengthModel, 
 
 export interface IdentifiedLine {
   readonly pixel: number;
-  /** The laboratory wavelength in air; for a blend that is pulled by over a tenth of its width, the blend's. */
+  /** The laboratory wavelength in air; for a blend that is pulled by over a twentieth of its width, the blend's. */
   readonly angstrom: number;
   /** Measured pixel less the model's. */
   readonly residualPixels: number;
@@ -45,17 +45,48 @@ export interface Judging {
 
 /** Above these chances of a false match a solution is doubtful, bad, and no solution at all. */
 export const FALSE_ALARMS = { doubtful: 1e-5, bad: 1e-3, none: 0.02 } as const;
+const PROMINENT = 10;
 const TRUSTED_ERROR_PIXELS = 0.5;
-/** Air lets nothing shorter through, and silicon sees nothing longer. */
-const VISIBLE_ANGSTROM = [3200, 10800] as const;
 
-/** Faint and blended lines help to confirm a solution, but are not worth listing beside much better ones. */
-function wellMeasured({ matches, pattern }: Identification): Match[] {
+/** Whether light can be expected at a pixel: air lets nothing short through, and silicon sees nothing long. */
+function visibility(model: WavelengthModel, covered: readonly [number, number]): (pixel: number) => boolean {
+  const ends = covered.map((pixel) => wavelengthAt(model, pixel));
+  const shortest = Math.min(3200, ...ends);
+  const longest = Math.max(...ends) < 11200 && Math.min(...ends) < 9000 ? Math.max(10500, ...ends) : Infinity;
+  return (pixel) => wavelengthAt(model, pixel) >= shortest && wavelengthAt(model, pixel) <= longest;
+}
+
+/**
+ * Faint and blended lines help to confirm a solution, but are not worth listing beside much better ones.
+ * Prominent lines are listed if they fit as those do.
+ */
+function wellMeasured({ matches, pattern, coefficients }: Identification): Match[] {
   const errors = matches.map(({ errorAngstrom, dispersion }) => errorAngstrom / dispersion);
   const limit = Math.max(2 * median(errors), 0.06 * pattern.fwhmPixels);
-  return matches.filter(
-    ({ index }, i) => errors[i] <= limit * (index < 10 || i % (matches.length - 1) === 0 ? 2.5 : 1),
-  );
+  const fits = ({ u, angstrom, dispersion }: Match): boolean =>
+    Math.abs(angstrom - polynomialAt(coefficients, u)) < limit * dispersion;
+  return matches.filter((match, i) => errors[i] <= limit || (match.index < PROMINENT && fits(match)));
+}
+
+/** A run of prominent lines, all unidentified, that is too long for chance: the sign of a break or a wrong end. */
+function unexplainedStretch(
+  { matches, pattern }: Identification,
+  isVisible: (pixel: number) => boolean,
+): [number, number] | undefined {
+  const matched = new Set(matches.map(({ peak }) => peak));
+  const peaks = pattern.peaks
+    .filter(({ pixel }) => isVisible(pixel))
+    .slice(0, Math.min(40, matches.length))
+    .sort((a, b) => a.pixel - b.pixel);
+  let [longest, end] = [0, 0];
+  for (let i = 0, run = 0; i < peaks.length; i++) {
+    run = matched.has(peaks[i]) ? 0 : run + 1;
+    if (run > longest) [longest, end] = [run, i];
+  }
+  const missedElsewhere =
+    (peaks.filter((peak) => !matched.has(peak)).length - longest + 1) / (peaks.length - longest + 2);
+  const chance = peaks.length * missedElsewhere ** longest;
+  return longest >= 5 && chance < 0.002 ? [peaks[end - longest + 1].pixel, peaks[end].pixel] : undefined;
 }
 
 function coverage(
@@ -72,10 +103,8 @@ function coverage(
   const trusted: [number, number] = [Math.round(covered[0]), Math.round(covered[1])];
   while (trusted[0] > 0 && errorAt(trusted[0] - 1) < TRUSTED_ERROR_PIXELS) trusted[0]--;
   while (trusted[1] < length - 1 && errorAt(trusted[1] + 1) < TRUSTED_ERROR_PIXELS) trusted[1]++;
-  const optical = wavelengthAt(model, (covered[0] + covered[1]) / 2) < 10000;
   const errors = Array.from({ length: 101 }, (_, i) => (i * (length - 1)) / 100)
-    .filter((pixel) => wavelengthAt(model, pixel) > VISIBLE_ANGSTROM[0])
-    .filter((pixel) => !optical || wavelengthAt(model, pixel) < VISIBLE_ANGSTROM[1])
+    .filter(visibility(model, covered))
     .map(errorAt);
   return { trusted, looseShare: mean(errors.map((error) => Number(error > 1))), worstError: Math.max(...errors) };
 }
@@ -126,10 +155,19 @@ export function judge(found: Identification, judging: Judging): ArcSolution | un
       `The lines miss the fit by ${rmsPixels.toFixed(2)} pixels RMS.${order ? " Try another order." : ""}`,
     );
   }
-  const brightest = Math.min(10, pattern.peaks.length);
+  const brightest = Math.min(PROMINENT, pattern.peaks.length);
   const explained = matches.filter(({ index }) => index < brightest).length;
   if (explained < 0.4 * brightest)
     doubts.push(`Only ${explained} of the ${brightest} most prominent lines were identified. A lamp may be unlisted.`);
+  const stretch = unexplainedStretch(found, visibility(model, covered))?.map((pixel) =>
+    Math.round(wavelengthAt(model, pixel)),
+  );
+  if (stretch) {
+    doubts.push(
+      `None of the prominent lines from ${Math.min(...stretch)} to ${Math.max(...stretch)} Å was identified. ` +
+        "A gap between detectors may be misjudged, or another order or lamp may shine there.",
+    );
+  }
   if (worstError > 1) {
     const [from, to] = covered.map((pixel) => Math.round(wavelengthAt(model, pixel))).sort((a, b) => a - b);
     (looseShare > 1 / 3 ? doubts : notes).push(

@@ -25,6 +25,7 @@ const BLIND_STAGES: readonly (readonly [string, Effort])[] = [
   ["Kr", QUICK],
   ["He Ar", QUICK],
   ["Hg Cd Zn Ar", QUICK],
+  ["Hg Cd", QUICK],
   ["FeAr", QUICK],
   ["ThAr", QUICK],
   ["sky", QUICK],
@@ -32,13 +33,18 @@ const BLIND_STAGES: readonly (readonly [string, Effort])[] = [
   ["CuAr", THOROUGH],
   ["ThAr", DENSE],
   ["FeAr", THOROUGH],
-  ["Ne", THOROUGH],
-  ["Kr Xe", THOROUGH],
+  ["He Ne Ar", THOROUGH],
+  ["Hg Ne Ar", THOROUGH],
+  ["Kr", THOROUGH],
+  ["Xe", THOROUGH],
+  ["sky", THOROUGH],
 ];
 
 const PEAKS_RANKED = 70;
 const MOST_PEAKS = 600;
 const GUESSES_SETTLED = 10;
+/** Low, because a right solution with the wrong lamps switched on starts out at long odds. */
+const PROMISING_LOG_ODDS = -14;
 const FEWEST_PEAKS = 4;
 
 interface Candidate {
@@ -60,7 +66,6 @@ class Solver {
   readonly candidates: Candidate[] = [];
   private readonly pattern: Pattern;
   private readonly hinted?: LineList;
-  private readonly tuned = new Set<Identification>();
 
   constructor(pattern: Pattern, hinted?: LineList) {
     this.pattern = leading(pattern, PEAKS_RANKED);
@@ -98,11 +103,11 @@ class Solver {
         // Each of these holds the argon lines, so one takes another's place.
         const others = lamps.filter((other) => other !== lamp && !(lamp.endsWith("Ar") && other.endsWith("Ar")));
         const dense = lamp === "ThAr" || lamp === "sky";
-        if (on ? others.length === 0 : dense && this.pattern.peaks.length - found.matches.length < 12) continue;
+        const unmatched = this.pattern.peaks.length - found.matches.length;
+        if (on ? others.length === 0 : dense && (unmatched < 12 || best.logOdds < 0)) continue;
         const trial = found.derive(found.matches, { list: lampList(on ? others : [...others, lamp]) });
         if (trial.matches.length < Math.max(3, 0.4 * found.matches.length)) continue;
         const candidate = this.add(trial.settle());
-        this.tuned.add(trial);
         if (candidate.logOdds <= best.logOdds + 0.1) continue;
         best = candidate;
         improved = true;
@@ -131,7 +136,8 @@ class Solver {
       if (settled.push(this.add(identify(this.pattern, list, window, guess))) >= GUESSES_SETTLED) break;
     }
     const leader = minBy(settled, ({ logOdds }) => -logOdds);
-    if (!leader || leader.logOdds < Math.max(-3, (this.best?.logOdds ?? 0) / 3)) return false;
+    const bar = (this.best?.logOdds ?? 0) / 3 + PROMISING_LOG_ODDS;
+    if (!leader || leader.logOdds < bar) return false;
     const complete = leader.found.matches.filter(({ index }) => index < 20).length;
     const asHinted = list === this.hinted && complete >= 0.85 * Math.min(20, this.pattern.peaks.length);
     if (list.lamps.length > 0 && !asHinted) this.tuneLamps(leader);
