@@ -152,7 +152,9 @@ function extractWith(
       skyShare += weight;
       boxArea += shares[i];
       skyVariance +=
-        (variance[pixel] + perElectron[pixel] * Math.max(0, sky.image[pixel])) / (count * sky.pixelsAveraged);
+        ((variance[pixel] + perElectron[pixel] * Math.max(0, sky.image[pixel])) *
+          sky.leverage[Math.floor(pixel / width)]) /
+        count;
       result.sky[x] += weight * sky.image[pixel];
       result.boxFlux[x] += shares[i] * (good[i] ? data[pixel] - sky.image[pixel] : flux * shape[i]);
       result.boxVariance[x] += shares[i] ** 2 * (good[i] ? spreads[i] : shape[i] ** 2 / (information || Infinity));
@@ -165,6 +167,7 @@ function extractWith(
     // The rest of the profile gives a sound flux unless most of it is gone, or its core is saturated.
     result.mask[x] = seen < 0.35 ? flags || DQ.noData : flags & DQ.saturated;
     result.tilt[x] = tiltAt(slit, x, trace.rows[x]);
+    if (result.tilt[x] < sky.seen[0] - 0.5 || result.tilt[x] > sky.seen[1] + 0.5) result.mask[x] |= DQ.noData;
   }
   return result;
 }

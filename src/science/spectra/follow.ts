@@ -98,3 +98,62 @@ export function follow(
   }
   return best;
 }
+
+// The gain in the square of the signal-to-noise ratio that a lean, or a bend, must bring to be believed.
+const WORTH_A_TERM = 8;
+
+/**
+ * For an object too faint to centre block by block: the lean and bend that gather the most of its light, beyond those of
+ * `straight`. The path passes near the peak at block `start`.
+ */
+export function gather(
+  blocks: Blocks,
+  start: number,
+  peak: Peak,
+  straight: (x: number) => number,
+): (x: number) => number {
+  const { centres, height } = blocks;
+  const half = (centres[centres.length - 1] - centres[0]) / 2 || 1;
+  const unit = (x: number): number => (x - centres[0]) / half - 1;
+  const sigma = Math.max(1, peak.fwhm / 2.355);
+  const kernel = Array.from({ length: 2 * Math.ceil(2.5 * sigma) + 1 }, (_, k) => k - Math.ceil(2.5 * sigma));
+  const shape = kernel.map((step) => Math.exp(-0.5 * (step / sigma) ** 2));
+  // Each block's signal-to-noise ratio at each row, limited so that one line or hit cannot steer the path.
+  const scores = blocks.levels.map((levels, block) =>
+    levels.map((_, y) => {
+      let total = 0;
+      let spread = 0;
+      for (let k = 0; k < kernel.length; k++) {
+        const variance = blocks.variances[block][y + kernel[k]];
+        if (!(variance < Infinity)) continue;
+        total += (shape[k] * levels[y + kernel[k]]) / variance;
+        spread += (shape[k] * shape[k]) / variance;
+      }
+      return spread > 0 ? Math.min(0.4 * peak.signalToNoise + 2, total / Math.sqrt(spread)) : 0;
+    }),
+  );
+  const base = centres.map((x) => peak.row + straight(x) - straight(centres[start]));
+  const units = centres.map(unit);
+  let best = { merit: -Infinity, shift: 0, lean: 0, bend: 0 };
+  const step = sigma / 4;
+  for (let lean = -32; lean <= 32; lean++) {
+    for (let bend = -8; bend <= 8; bend++) {
+      for (let offset = -6; offset <= 6; offset++) {
+        const shift = offset - lean * units[start] - 2 * bend * units[start] ** 2;
+        let total = 0;
+        for (let block = 0; block < centres.length; block++) {
+          const row = base[block] + step * (shift + units[block] * (lean + 2 * bend * units[block]));
+          const y = Math.floor(row);
+          if (y >= 0 && y < height - 1)
+            total += scores[block][y] + (row - y) * (scores[block][y + 1] - scores[block][y]);
+        }
+        const merit =
+          (total * Math.abs(total)) / centres.length - WORTH_A_TERM * (Number(lean !== 0) + Number(bend !== 0));
+        if (merit > best.merit) best = { merit, shift, lean, bend };
+      }
+    }
+  }
+  const { shift, lean, bend } = best;
+  return (x) =>
+    peak.row + straight(x) - straight(centres[start]) + step * (shift + unit(x) * (lean + 2 * bend * unit(x)));
+}

@@ -7,6 +7,8 @@ import { mean } from "../../numerics/statistics.js";
 
 // Sky lines, and so fringes, change over about this many columns to either side.
 const COLUMN_REACH = 3;
+// What counts is the error of a sum over an object's rows, in which noise averages down and a fringe does not.
+const APERTURE_ROWS = 6;
 const BLOCK_COLUMNS = 64;
 // Below this share of a partner's variance, the pattern is not worth the risk of subtracting its objects' faint wings.
 const WORTHWHILE = 0.1;
@@ -37,12 +39,20 @@ function regress(
 ): { scales: Float64Array; power: Float64Array } {
   const { width } = residual;
   const [cross, square, weights] = [0, 1, 2].map(() => new Float64Array(width));
-  for (let pixel = 0, x = 0; pixel < residual.data.length; pixel++, x = x + 1 < width ? x + 1 : 0) {
-    if (residual.mask[pixel] !== 0) continue;
-    const weight = 1 / pattern.variance[pixel];
-    cross[x] += weight * residual.data[pixel] * pattern.data[pixel];
-    square[x] += weight * pattern.data[pixel] * pattern.data[pixel];
-    weights[x] += weight;
+  for (let top = 0; top + APERTURE_ROWS <= residual.height; top += APERTURE_ROWS) {
+    for (let x = 0; x < width; x++) {
+      let own = 0;
+      let theirs = 0;
+      let spread = 0;
+      for (let pixel = top * width + x; pixel < (top + APERTURE_ROWS) * width; pixel += width) {
+        own += residual.data[pixel];
+        theirs += pattern.data[pixel];
+        spread += residual.mask[pixel] === 0 ? pattern.variance[pixel] : Infinity;
+      }
+      cross[x] += (own * theirs) / spread;
+      square[x] += (theirs * theirs) / spread;
+      weights[x] += APERTURE_ROWS / spread;
+    }
   }
   const near = (sums: Float64Array, x: number): number =>
     mean(sums.subarray(Math.max(0, x - COLUMN_REACH), x + COLUMN_REACH + 1));

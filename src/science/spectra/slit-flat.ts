@@ -46,7 +46,8 @@ function lampSpectrum(flat: Planes, [first, end]: Range, amplifierJoins: readonl
     const jump = jumpAt(logs, join);
     for (let x = join[1]; x < width; x++) steps[x] += jump;
   }
-  const middle = steps[width >> 1];
+  // Each gain has its own error, so their mean is the best level.
+  const middle = mean(steps);
   // The median keeps a bad column out of the curve, and so in the flat.
   const continuous = runningMedian(
     logs.map((value, x) => value - steps[x] + middle),

@@ -1,5 +1,5 @@
 import { DQ } from "../../array/planes.js";
-import { median, runningMedian } from "../../numerics/statistics.js";
+import { median, runningMedian, sum } from "../../numerics/statistics.js";
 
 /** An extracted spectrum on native pixels. Wavelengths are in air, in the observer's frame, and rise. */
 export interface ExtractedSpectrum {
@@ -22,6 +22,11 @@ export function pixelWidths(wavelength: Float64Array): Float64Array {
   );
 }
 
+function lanczos3(distance: number): number {
+  const angle = Math.PI * distance;
+  return (3 * Math.sin(angle) * Math.sin(angle / 3)) / (angle * angle);
+}
+
 /** The spectrum at other wavelengths, about as far apart. The errors are interpolated as they are, so sums keep theirs. */
 function onGrid(spectrum: ExtractedSpectrum, grid: Float64Array): ExtractedSpectrum {
   const { wavelength } = spectrum;
@@ -30,10 +35,20 @@ function onGrid(spectrum: ExtractedSpectrum, grid: Float64Array): ExtractedSpect
     while (below < wavelength.length - 2 && wavelength[below + 1] <= angstrom) below++;
     return { at: below, part: (angstrom - wavelength[below]) / (wavelength[below + 1] - wavelength[below]) };
   });
+  // A straight line would blunt narrow lines and smooth the noise, so it serves only beside flagged pixels.
+  const taps = places.map(({ at, part }): [pixel: number, weight: number][] => {
+    if (part < 0.02 || part > 0.98) return [[part < 0.02 ? at : at + 1, 1]];
+    const near = [-2, -1, 0, 1, 2, 3];
+    if (near.some((step) => spectrum.mask[at + step] !== 0))
+      return [
+        [at, 1 - part],
+        [at + 1, part],
+      ];
+    const weights = near.map((step) => lanczos3(step - part));
+    return near.map((step, i) => [at + step, weights[i] / sum(weights)]);
+  });
   const blend = (values: Float64Array): Float64Array =>
-    Float64Array.from(places, ({ at, part }) =>
-      part < 0.02 ? values[at] : part > 0.98 ? values[at + 1] : values[at] + part * (values[at + 1] - values[at]),
-    );
+    Float64Array.from(taps, (own) => own.reduce((total, [pixel, weight]) => total + weight * values[pixel], 0));
   const mask = Uint16Array.from(places, ({ at, part }) =>
     part < -0.5 || part > 1.5
       ? DQ.noData
@@ -95,10 +110,10 @@ export function combineExposures(
         all[i].flux[x] / levels[i] - middle < (5 * all[i].uncertainty[x]) / levels[i] + 0.15 * Math.abs(middle),
     );
     const used = kept.length > 0 ? kept : [0];
-    const total = used.reduce((sum, i) => sum + weights[i][x], 0);
+    const total = used.reduce((so, i) => so + weights[i][x], 0);
     const shareOf = (i: number): number => (used.length === 1 ? 1 : weights[i][x] / total) / levels[i];
     for (const name of ["flux", "sky", "boxFlux"] as const)
-      result[name][x] = used.reduce((sum, i) => sum + shareOf(i) * all[i][name][x], 0);
+      result[name][x] = used.reduce((so, i) => so + shareOf(i) * all[i][name][x], 0);
     for (const name of ["uncertainty", "boxUncertainty"] as const)
       result[name][x] = Math.hypot(...used.map((i) => shareOf(i) * all[i][name][x]));
     result.mask[x] = kept.length > 0 ? 0 : first.mask[x] || DQ.noData;

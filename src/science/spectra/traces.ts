@@ -1,7 +1,7 @@
 import { allocate } from "../../array/allocate.js";
 import type { Planes } from "../../array/planes.js";
 import { minBy } from "../../base/collections.js";
-import { follow } from "./follow.js";
+import { follow, gather } from "./follow.js";
 import { type Blocks, collapse, findPeaks, type Peak, toBlocks } from "./slit-profile.js";
 
 /** An object's path across the detector. */
@@ -13,7 +13,7 @@ export interface Trace {
   readonly signalToNoise: number;
   /** How far to either side its light can be seen. */
   readonly reach: number;
-  /** Of the measured centres about `rows`; NaN if it was too faint, and follows a brighter object. */
+  /** Of the measured centres about its path; NaN if it was too faint to give any. */
   readonly rmsPixels: number;
   /** Its place in the list of objects that were asked for. */
   readonly request?: number;
@@ -35,6 +35,8 @@ export interface TraceSearch {
   readonly wanted?: readonly Wanted[];
 }
 
+// Below this signal-to-noise ratio, too few blocks give a centre of their own.
+const FAINT = 35;
 const USUAL_FWHM = 4;
 // One block is searched for each that the whole spectrum has, and what is left of a cosmic ray lies in one.
 const LINE_THRESHOLD = 1.5;
@@ -66,11 +68,14 @@ function findGuide(
     (a, b) => b.peak.signalToNoise * (b.whole ? 0.5 : 1) - a.peak.signalToNoise * (a.whole ? 0.5 : 1),
   );
   // The clearest peak may be one emission line or a cosmic ray, which leads nowhere.
-  for (const { block, peak } of seeds.slice(0, 6)) {
+  for (const { block, peak, whole } of seeds.slice(0, 6)) {
+    if (peak.signalToNoise * (whole ? 1 : 2) < FAINT) break;
     const { at, rms } = follow(blocks, block, { ...peak, row: peak.row + shifts[block] }, straight, order);
     if (!Number.isNaN(rms)) return at;
   }
-  return straight;
+  const faint = seeds.find(({ whole }) => whole) ?? seeds.at(0);
+  if (!faint || order === 0) return straight;
+  return gather(blocks, faint.block, { ...faint.peak, row: faint.peak.row + shifts[faint.block] }, straight);
 }
 
 function withLineEmitters(
@@ -115,12 +120,10 @@ export function findTraces(image: Planes, search: TraceSearch): Trace[] {
     .sort((a, b) => a.row - b.row)
     .map(({ row, ...peak }) => {
       const start = { ...peak, row: row + shifts[middle] };
-      // Where nothing was found, following would only wander off to a neighbour.
-      const { at, rms } =
-        peak.signalToNoise > 0
-          ? follow(blocks, middle, start, guide, Math.min(order, 2))
-          : { at: (x: number): number => row + guide(x) - guide(image.width >> 1), rms: NaN };
-      return { ...peak, rows: Float64Array.from({ length: image.width }, (_, x) => at(x)), rmsPixels: rms };
+      const followed = follow(blocks, middle, start, guide, Math.min(order, 2));
+      const beside = (x: number): number => row + guide(x) - guide(image.width >> 1);
+      const at = peak.signalToNoise < FAINT ? beside : followed.at;
+      return { ...peak, rows: Float64Array.from({ length: image.width }, (_, x) => at(x)), rmsPixels: followed.rms };
     });
 }
 

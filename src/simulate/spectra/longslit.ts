@@ -36,6 +36,8 @@ export interface LongslitOptions {
   readonly size?: readonly [number, number];
   /** For each science exposure, how far the telescope was moved along the slit, in pixels. */
   readonly nods?: readonly number[];
+  /** The scatter of the flexure from one exposure of a target to the next, in pixels. */
+  readonly drift?: number;
   readonly fringes?: number;
   /** The target first. */
   readonly objects?: readonly PlacedLight[];
@@ -73,7 +75,7 @@ function grism([length, breadth]: readonly [number, number], falling: boolean, r
 /** A night with a spectrograph that nightmill has never heard of, with known truth. */
 export function simulateLongslit(options: LongslitOptions = {}): SpectralNight {
   const { seed = 1, axis = "x", falling = false, size = [1600, 260], nods = [0, 0, 0], objects = OBJECTS } = options;
-  const { calibrationFrames = 5, standard = true, fringes } = options;
+  const { calibrationFrames = 5, standard = true, drift = 0.1, fringes } = options;
   const random = new Random(seed);
   const [width, height] = axis === "x" ? size : [size[1], size[0]];
   const specification = { ...SIMULATED_CAMERA, width, height, readNoiseElectrons: 4, darkElectronsPerSecond: 0 };
@@ -105,12 +107,12 @@ export function simulateLongslit(options: LongslitOptions = {}): SpectralNight {
     type: "science" | "standard",
     { name, ra, dec }: Omit<Target, "light">,
     placed: readonly PlacedLight[],
-    { seconds, airmass, nod }: { seconds: number; airmass: number; nod: number },
+    { seconds, airmass, nod, flexure }: { seconds: number; airmass: number; nod: number; flexure: number },
   ): SpectralFrame {
     const fwhm = random.uniform(3.2, 4);
     const glow = random.uniform(0.9, 1.1);
     const scene: Scene = {
-      ...{ seconds, diffuse: filtered(NIGHT_SKY, () => glow), flexure: random.uniform(-1.5, 1.5), fringes },
+      ...{ seconds, diffuse: filtered(NIGHT_SKY, () => glow), flexure: flexure + drift * random.normal(), fringes },
       objects: placed.map(({ light, slit, size: own = 0 }) => ({
         light: throughAir(light, airmass),
         slit: slit + nod,
@@ -133,9 +135,15 @@ export function simulateLongslit(options: LongslitOptions = {}): SpectralNight {
       ([at, strength]) => [at, strength * random.logUniform(0.06, 0.15)] as const,
     );
     yield expose("arc", 5, render({ seconds: 5, diffuse: { lines } }), { OBJECT: "Comparison" });
+    const flexure = random.uniform(0.7, 1.5);
     if (standard)
-      yield observe("standard", FEIGE_34, [{ ...FEIGE_34, slit: 0 }], { seconds: 60, airmass: 1.3, nod: 0 });
-    for (const nod of nods) yield observe("science", SCIENCE, objects, { seconds: 900, airmass: 1.1, nod });
+      yield observe("standard", FEIGE_34, [{ ...FEIGE_34, slit: 0 }], {
+        seconds: 60,
+        airmass: 1.3,
+        nod: 0,
+        flexure: -flexure,
+      });
+    for (const nod of nods) yield observe("science", SCIENCE, objects, { seconds: 900, airmass: 1.1, nod, flexure });
   }
   return {
     detector: { FLAT: new NdArray(camera.response, [height, width]) },
