@@ -48,6 +48,8 @@ const STALE_DAYS: Record<CalibrationKind, number> = {
   sensitivity: 30,
 };
 const ENOUGH_FRAMES = 3;
+// Observers move the central wavelength by a few per cent, so that one exposure fills another's gaps between chips.
+export const WAVELENGTH_DITHER = 0.04;
 
 /** Where a master from outside the night's frames stands. */
 export interface Stored {
@@ -133,7 +135,12 @@ function assess<M extends Master>(kind: string, frame: Frame, master: M, trimmed
     doubts.push(`only one of it and the frames names a ${name}`);
   const own = kind === "dark" ? darkMerits(frame, sample, doubts) : [];
 
-  const must = rules.must.filter((key) => !(rule?.anySize && (key === "size" || key === "window")));
+  // A sensitivity is a function of wavelength, and so serves a grating that has been turned a little.
+  const turned = Math.abs((sample.wavelengthMicrons ?? NaN) / (frame.wavelengthMicrons ?? NaN) - 1);
+  const anyAngle = kind === "sensitivity" && (!!rule?.within || (turned > 0 && turned <= WAVELENGTH_DITHER));
+  const must = rules.must.filter(
+    (key) => !(rule?.anySize && (key === "size" || key === "window")) && !(anyAngle && key === "grating"),
+  );
   const refusals = [...(observatory?.refusals ?? []), ...differences(must, frame, sample, trimmedSize)];
   // An infrared array's dark is not proportional to time, so it cannot be scaled.
   const unscalable = kind === "dark" && isInfrared(frame) && !rule?.within?.exposure;
@@ -166,7 +173,10 @@ function assess<M extends Master>(kind: string, frame: Frame, master: M, trimmed
       ...own,
       [Number(stale), `it was taken ${when}`],
       [
-        Number((kind === "arc" || kind === "flat") && frame.setup.slit !== sample.setup.slit),
+        Number(
+          (kind === "arc" || kind === "flat" || (kind === "sensitivity" && !rule)) &&
+            frame.setup.slit !== sample.setup.slit,
+        ),
         `its slit is ${sample.setup.slit}`,
       ],
       [Number(few), `it has fewer than ${ENOUGH_FRAMES} frames`],

@@ -4,6 +4,7 @@ import type { FrameType } from "../dataset/descriptors.js";
 import { fileStem, wordsOf } from "../instruments/frame-type.js";
 import { median } from "../numerics/statistics.js";
 import type { PixelSummary } from "../science/detector/pixel-summary.js";
+import { recogniseStandard } from "../science/spectra/flux/standards.js";
 import { type FrameFacts, GEOMETRY, isInfrared, READOUT, setupKey } from "./frame.js";
 
 export interface Judgement {
@@ -283,6 +284,27 @@ function evidenceOf({ claim, exposure }: FrameFacts, look: Look | undefined): st
   ];
 }
 
+/** A spectrum of a listed flux standard is one, whatever the observer called it. */
+function withStandardKnown({ headerObject, file, position, mjd }: FrameFacts, judged: Judgement): Judgement {
+  if (!judged.spectroscopy || (judged.type !== "science" && judged.type !== "standard")) return judged;
+  const found = recogniseStandard({
+    name: headerObject ?? fileStem(file),
+    position,
+    mjd,
+    claimed: judged.type === "standard",
+  });
+  if (!found) return judged;
+  const { reason, objection } = found;
+  if (objection)
+    return { ...judged, evidence: [...judged.evidence, `As to flux standards, ${reason}, but ${objection}.`] };
+  if (judged.reason.includes("flux standard")) return judged;
+  return {
+    ...judged,
+    type: "standard",
+    reason: judged.type === "standard" ? `${judged.reason}, and ${reason}` : reason,
+  };
+}
+
 /** Gives every frame a type, from its header, its name and its pixels beside those of the other frames. */
 export function classify(all: readonly FrameFacts[]): Map<FrameFacts, Judgement> {
   const spectra = spectroscopicFrames(all);
@@ -313,11 +335,12 @@ export function classify(all: readonly FrameFacts[]): Map<FrameFacts, Judgement>
         ),
         skyRate: rates.length > 0 ? Math.min(...rates) : 0,
       };
-      judgements.set(facts, {
+      const judged = {
         ...judgeFrame(facts, looks[i], company),
         spectroscopy: company.spectroscopy,
         evidence: evidenceOf(facts, looks[i]),
-      });
+      };
+      judgements.set(facts, withStandardKnown(facts, judged));
     }
   }
   const fields = all.filter((facts) => judgements.get(facts)?.type === "science");

@@ -27,7 +27,7 @@ import { detectorOf, type Plan, type Task } from "./plan.js";
 import type { Ancestor } from "./provenance.js";
 import type { Store, TaskRecord } from "./store.js";
 import { adoptionSettings, inputOf, openInput } from "./task-input.js";
-import { settingsFor } from "./task-settings.js";
+import { isSkipped, settingsFor } from "./task-settings.js";
 import { writeProducts } from "./write-products.js";
 
 /** The masters that a task's frames get. */
@@ -123,7 +123,7 @@ export class Executor {
     for (const finding of task.findings ?? []) note(finding);
     let waiting = false;
     for (const [frame, needs] of task.needs) {
-      for (const kind of CALIBRATION_KINDS.filter((each) => settings[`${each}Correct`]?.do_cal !== "skip")) {
+      for (const kind of CALIBRATION_KINDS.filter((each) => !isSkipped(each, settings))) {
         for (const { master, doubts, cautions } of needs[kind]?.candidates.filter(({ refusal }) => !refusal) ?? []) {
           const { state, record } = await this.settle(master, act);
           const name = basename(master.path);

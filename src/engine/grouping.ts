@@ -3,7 +3,7 @@ import { groupBy, minBy, unique } from "../base/collections.js";
 import { InputError } from "../base/errors.js";
 import { didYouMean } from "../base/suggest.js";
 import type { CalibrationKind } from "../steps/step.js";
-import { DARK_TEMPERATURE_RANGE, RULES } from "./association.js";
+import { DARK_TEMPERATURE_RANGE, RULES, WAVELENGTH_DITHER } from "./association.js";
 import { type Frame, GEOMETRY, isInfrared, isSpectroscopy, type SetupKey, setupKey } from "./frame.js";
 import { findFile } from "./log-file.js";
 
@@ -90,8 +90,6 @@ export const STACK_KEYS: readonly SetupKey[] = [
   "grating",
   "slit",
 ];
-// Observers move the central wavelength by a few per cent, so that one exposure fills another's gaps between chips.
-const WAVELENGTH_DITHER = 0.04;
 
 /** Splits one target's frames into those that can be combined. */
 export function stackable(frames: readonly Frame[]): Frame[][] {
@@ -103,6 +101,18 @@ export function stackable(frames: readonly Frame[]): Frame[][] {
       group,
       (frame) => (dithered(frame) ? frame.wavelengthMicrons : undefined),
       (start) => WAVELENGTH_DITHER * start,
+    ),
+  );
+}
+
+/** A night's flux standards make one curve for each set-up, so that they can show up each other's faults and cloud. */
+export function standardGroups(frames: readonly Frame[]): Frame[][] {
+  const standards = frames.filter((frame) => frame.type === "standard" && isSpectroscopy(frame));
+  return groupBy(standards, (frame) => setupKey(frame, STACK_KEYS)).flatMap((group) =>
+    splitBy(
+      group,
+      ({ mjd }) => mjd,
+      () => NIGHT_DAYS,
     ),
   );
 }

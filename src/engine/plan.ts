@@ -24,6 +24,7 @@ import {
   NIGHT_DAYS,
   splitBy,
   stackable,
+  standardGroups,
   withSkyFrames,
 } from "./grouping.js";
 import { findFile } from "./log-file.js";
@@ -188,9 +189,7 @@ export function makePlan(frames: readonly Frame[], detectors: Detector[], stored
       ).map((group): [ProductKind, Frame[]] => [kind, group]),
     ),
     ...fringeGroups(usable).map((group): [ProductKind, Frame[]] => ["fringe", group]),
-    ...targets
-      .filter(([first]) => first.type === "standard" && isSpectroscopy(first))
-      .map((group): [ProductKind, Frame[]] => ["sensitivity", group]),
+    ...standardGroups(usable).map((group): [ProductKind, Frame[]] => ["sensitivity", group]),
     ...targets.map((group): [ProductKind, Frame[]] => [isSpectroscopy(group[0]) ? "spectrum" : "image", group]),
   ];
   const possible = groups.flatMap(([kind, group]): Task[] => {

@@ -15,3 +15,9 @@ export function settingsFor(instrument: Instrument, user: Settings): Settings {
     user,
   );
 }
+
+/** Whether the settings turn off every step that would use this kind of calibration. */
+export function isSkipped(kind: string, settings: Settings): boolean {
+  const steps = kind === "sensitivity" ? ["fluxCalibrate", "telluricCorrect"] : [`${kind}Correct`];
+  return steps.every((step) => settings[step]?.do_cal === "skip");
+}

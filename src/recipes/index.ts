@@ -13,6 +13,7 @@ import { makeProcessedFringe, reduceImages } from "./imaging.js";
 import { makeInfraredDark, makeInfraredFlat, makeProcessedBPM, reduceInfraredImages } from "./infrared.js";
 import { makeProcessedArc, makeSpectralFlat, reduceSpectra, spectralFlatVariants } from "./longslit.js";
 import type { Recipe } from "./recipe.js";
+import { reduceStandard, standardVariants } from "./standards.js";
 
 export const RECIPES: readonly Recipe[] = [
   makeProcessedBias,
@@ -33,6 +34,8 @@ export const RECIPES: readonly Recipe[] = [
   makeSpectralFlat,
   ...spectralFlatVariants,
   reduceSpectra,
+  reduceStandard,
+  ...standardVariants,
 ];
 
 /** The recipes that suit frames with these tags: of each name, the one that asks for the most of them. */

@@ -1,9 +1,11 @@
 import type { Dataset } from "../dataset/dataset.js";
+import { addBarycentricVelocity } from "../steps/barycentre.js";
 import { applyBPM, biasCorrect, darkCorrect, flatCorrect } from "../steps/calibrate.js";
 import { separateApertures, stackSpectra } from "../steps/combine-spectra.js";
 import { QECorrect } from "../steps/efficiency.js";
 import { ADUToElectrons, addVAR } from "../steps/electrons.js";
 import { extractSpectra } from "../steps/extract.js";
+import { fluxCalibrate, telluricCorrect } from "../steps/flux-calibrate.js";
 import { mosaicDetectors, tileArrays } from "../steps/mosaic.js";
 import { subtractNoddedSky } from "../steps/nod.js";
 import { normalizeSpectralFlat } from "../steps/slit-flat.js";
@@ -45,7 +47,7 @@ export const spectralFlatVariants = [
 ];
 
 /** From raw frames to each object's spectrum in electrons. Shot noise is added in the extraction, from its own model. */
-export async function extractAndStack(frames: FrameList, step: StepRunner): Promise<Dataset> {
+export async function extractEach(frames: FrameList, step: StepRunner): Promise<Dataset[]> {
   const electrons = [
     ...TRIM,
     applyBPM,
@@ -55,7 +57,7 @@ export async function extractAndStack(frames: FrameList, step: StepRunner): Prom
     darkCorrect.with({ shot_noise: true }),
   ];
   const flattened = await step.each(frames, [...electrons, ...JOINED, flatCorrect]);
-  return step(stackSpectra, await step.each(await step(subtractNoddedSky, flattened), [extractSpectra]));
+  return step.each(await step(subtractNoddedSky, flattened), [extractSpectra]);
 }
 
 export const reduceSpectra = defineRecipe({
@@ -64,6 +66,7 @@ export const reduceSpectra = defineRecipe({
   suffix: "_1D",
   tags: ["SCIENCE", "SPECT", "LS"],
   async run(frames, step) {
-    return step(separateApertures, await extractAndStack(frames, step));
+    const calibrated = await step.each(await extractEach(frames, step), [fluxCalibrate, telluricCorrect]);
+    return step(separateApertures, await step(addBarycentricVelocity, await step(stackSpectra, calibrated)));
   },
 });

@@ -1,3 +1,4 @@
+import { DQ } from "../array/planes.js";
 import { minBy, unique } from "../base/collections.js";
 import { InputError } from "../base/errors.js";
 import { percent, rounded, significant } from "../base/format.js";
@@ -25,22 +26,41 @@ function matchTarget(own: readonly Aperture[], reference: readonly Aperture[], e
   return minBy(own, misfit) ?? own[0];
 }
 
+/** The electrons behind calibrated exposures, combined as the exposures would have been without a standard. */
+function combinedCounts(same: readonly { match: Aperture; seconds: number }[]): Partial<Aperture> {
+  const inElectrons = same.flatMap(({ match: { counts, countsUncertainty, ...rest } }) => {
+    if (!counts || !countsUncertainty) return [];
+    const mask = rest.mask.map((bits, i) => (Number.isNaN(rest.calibrationError?.[i]) ? bits & ~DQ.noData : bits));
+    return [{ ...rest, mask, flux: counts, uncertainty: countsUncertainty }];
+  });
+  if (inElectrons.length < 2) return {};
+  const { spectrum } = combineExposures(
+    inElectrons,
+    same.map(({ seconds }) => seconds),
+  );
+  return { counts: spectrum.flux, countsUncertainty: spectrum.uncertainty };
+}
+
 export const stackSpectra = defineGroupStep({
   name: "stackSpectra",
   help: "Combines the exposures of each object on the first one's pixels, scaled to its level and weighted by their errors.",
   parameters: {},
   run(frames) {
-    const found = frames
+    const lit = frames
       .map((frame) => ({ frame, apertures: aperturesOf(frame) }))
       .filter(({ apertures }) => apertures.length > 0);
+    const calibrated = lit.filter(({ apertures }) => apertures[0].counts);
+    const found = calibrated.length > 0 ? calibrated : lit;
     if (found.length === 0)
       throw new InputError(
         "No object was found on the slit in any of its frames. Lower extractSpectra:min_snr if one is there.",
       );
     const [first] = found;
     const secondsOf = (frame: Dataset): number => frame.describe("exposureTime") ?? NaN;
+    // A calibrated flux no longer grows with the exposure.
+    const growth = (seconds: number): number => (calibrated.length > 0 ? 1 : seconds);
     const targets = found.map(({ frame, apertures }) =>
-      matchTarget(apertures, first.apertures, secondsOf(frame) / secondsOf(first.frame)),
+      matchTarget(apertures, first.apertures, growth(secondsOf(frame)) / growth(secondsOf(first.frame))),
     );
     const combined = first.apertures.map((aperture) => {
       const offset = placeOf(aperture) - placeOf(first.apertures[0]);
@@ -51,11 +71,11 @@ export const stackSpectra = defineGroupStep({
       });
       const { spectrum, levels } = combineExposures(
         same.map(({ match }) => match),
-        same.map(({ seconds }) => seconds),
+        same.map(({ seconds }) => growth(seconds)),
       );
       return {
-        aperture: { ...aperture, ...spectrum },
-        clarity: levels.map((level, i) => level / (same[i].seconds / same[0].seconds || 1)),
+        aperture: { ...aperture, ...spectrum, ...combinedCounts(same) },
+        clarity: levels.map((level, i) => level / (growth(same[i].seconds) / growth(same[0].seconds) || 1)),
       };
     });
     const { clarity } = combined[0];
@@ -84,7 +104,13 @@ export const stackSpectra = defineGroupStep({
     );
     const dropped = frames
       .filter((frame) => !used.includes(frame))
-      .map(({ path }) => ({ file: path, reason: "no object was found on its slit" }));
+      .map((frame) => ({
+        file: frame.path,
+        reason:
+          aperturesOf(frame).length > 0
+            ? "it is not flux calibrated, and the others are"
+            : "no object was found on its slit",
+      }));
     return {
       result,
       findings,

@@ -1,11 +1,13 @@
 import { adoptMask, adoptMaster } from "./adopt.js";
 import { adjustWCSToReference } from "./align.js";
+import { addBarycentricVelocity } from "./barycentre.js";
 import { applyBPM, biasCorrect, checkNoise, darkCorrect, flatCorrect } from "./calibrate.js";
 import { fixPixels, flagCosmicRays } from "./clean.js";
 import { separateApertures, stackSpectra } from "./combine-spectra.js";
 import { QECorrect } from "./efficiency.js";
 import { ADUToElectrons, addVAR } from "./electrons.js";
 import { extractSpectra } from "./extract.js";
+import { fluxCalibrate, telluricCorrect } from "./flux-calibrate.js";
 import { fringeCorrect, makeFringeFrame } from "./fringe.js";
 import { addIllumMaskToDQ, makeBPM, nonlinearityCorrect, subtractLampOff } from "./infrared.js";
 import { finishBias, finishDark, normalizeFlat, thresholdFlatfield } from "./masters.js";
@@ -20,6 +22,7 @@ import { addReferenceCatalog } from "./reference-catalogue.js";
 import { determineZeroPoint } from "./reference-zero-point.js";
 import { resampleToCommonFrame } from "./resample.js";
 import { scaleCountsToReference } from "./scale.js";
+import { calculateSensitivity } from "./sensitivity.js";
 import { associateSky, separateSky, skyCorrect } from "./sky.js";
 import { normalizeSpectralFlat } from "./slit-flat.js";
 import { detectSources } from "./sources.js";
@@ -73,6 +76,10 @@ export const STEPS: readonly Step[] = [
   normalizeSpectralFlat,
   subtractNoddedSky,
   extractSpectra,
+  calculateSensitivity,
+  fluxCalibrate,
+  telluricCorrect,
   stackSpectra,
+  addBarycentricVelocity,
   separateApertures,
 ];

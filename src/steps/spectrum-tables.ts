@@ -11,7 +11,19 @@ export interface Aperture extends ExtractedSpectrum {
   readonly unit: string;
   /** Its one-based place along the slit at each pixel, in the trimmed frame. */
   readonly trace: Float64Array;
+  /** The flux and its error in electrons, once it is calibrated. */
+  readonly counts?: Float64Array;
+  readonly countsUncertainty?: Float64Array;
+  readonly calibrationError?: Float64Array;
+  readonly telluric?: Float64Array;
 }
+
+const CALIBRATED = [
+  ["counts", { name: "COUNTS", unit: "electron", description: "FLUX before calibration" }],
+  ["countsUncertainty", { name: "COUNTS_UNCERTAINTY", unit: "electron", description: "One sigma" }],
+  ["calibrationError", { name: "CAL_UNCERTAINTY", description: "Sensitivity's relative error; not in UNCERTAINTY" }],
+  ["telluric", { name: "TELLURIC", description: "Transmission divided out of the first exposure" }],
+] as const;
 
 export function aperturesOf({ tables }: Dataset): Aperture[] {
   return [...tables]
@@ -26,10 +38,17 @@ export function aperturesOf({ tables }: Dataset): Aperture[] {
       boxUncertainty: table.numbers("BOX_UNCERTAINTY"),
       trace: table.numbers("TRACE"),
       unit: table.column("FLUX").unit ?? "electron",
+      ...Object.fromEntries(
+        CALIBRATED.filter(([, { name }]) => table.names.includes(name)).map(([key, { name }]) => [
+          key,
+          table.numbers(name),
+        ]),
+      ),
     }));
 }
 
-function toTable({ wavelength, flux, uncertainty, mask, sky, boxFlux, boxUncertainty, trace, unit }: Aperture): Table {
+function toTable(aperture: Aperture): Table {
+  const { wavelength, flux, uncertainty, mask, sky, boxFlux, boxUncertainty, trace, unit } = aperture;
   return new Table([
     { name: "WAVELENGTH", values: wavelength, unit: "Angstrom", description: "In air, in the observer's frame" },
     { name: "FLUX", values: flux, unit, description: "Optimal extraction" },
@@ -39,6 +58,7 @@ function toTable({ wavelength, flux, uncertainty, mask, sky, boxFlux, boxUncerta
     { name: "BOX_FLUX", values: boxFlux, unit, description: "Plain sum over the aperture" },
     { name: "BOX_UNCERTAINTY", values: boxUncertainty, unit, description: "One sigma" },
     { name: "TRACE", values: trace, unit: "pixel", description: "Place along the slit; the first pixel is 1" },
+    ...CALIBRATED.flatMap(([key, column]) => (aperture[key] ? [{ ...column, values: aperture[key] }] : [])),
   ]);
 }
 

@@ -18,7 +18,7 @@ function readLog(name) {
 }
 
 const elevation = (row) => (Math.asin(1 / Math.max(1, row.Airmass)) * 180) / Math.PI;
-const STAMPS = { bias: "PROCBIAS", flat: "PROCFLAT", arc: "PROCARC", standard: "PROCSTND" };
+const STAMPS = { bias: "PROCBIAS", flat: "PROCFLAT", arc: "PROCARC", sensitivity: "PROCSTND" };
 
 /** A file with a row's values under GMOS's keywords. The logs give no read speed, gain or rotator angle. */
 function frameFor(row, path, stamp) {
@@ -58,7 +58,7 @@ const kindOf = (row) =>
   row.ObsType !== "OBJECT"
     ? row.ObsType.toLowerCase()
     : /Cal$/.test(row.ObsClass) && row.Disperser !== "MIRROR"
-      ? "standard"
+      ? "sensitivity"
       : "science";
 const SUITS = {
   bias: (row, bias) =>
@@ -77,14 +77,14 @@ const SUITS = {
     (row.RoI === arc.RoI || (row.RoI === "CentSp" && arc.RoI === "Full")) &&
     shift(row, arc) <= 1 &&
     days(row, arc) <= 365,
-  standard: (row, star) =>
+  sensitivity: (row, star) =>
     same(row, star, ...OPTICS) &&
     star.AperMask.endsWith("arcsec") &&
     shift(row, star) <= tolerance(row) &&
     days(row, star) <= 183,
 };
 const cost = (kind, row, other) =>
-  kind === "standard" ? days(row, other) / 365 + shift(row, other) / tolerance(row) : days(row, other);
+  kind === "sensitivity" ? days(row, other) / 365 + shift(row, other) / tolerance(row) : days(row, other);
 
 describe.skipIf(lacks("data"))("association on a real GMOS programme's log", () => {
   test.each(["obslog_2007_gmoss.tsv", "obslog_2018_gmoss.tsv"])(
@@ -98,7 +98,7 @@ describe.skipIf(lacks("data"))("association on a real GMOS programme's log", () 
           expect(kind).toBe(kindOf(row));
           return { row, kind, path: row.File, frames: [frame], stored: { order: 0, sequence: 0 } };
         });
-      const tally = { frames: 0, pairs: 0, bias: 0, flat: 0, arc: 0, standard: 0, none: 0 };
+      const tally = { frames: 0, pairs: 0, bias: 0, flat: 0, arc: 0, sensitivity: 0, none: 0 };
       for (const row of rows.filter(({ ObsType }) => ObsType !== "BIAS")) {
         const frame = asFrame(inspectFile(frameFor(row, join(folder, row.File)), new Memo()), "science", "");
         tally.frames++;

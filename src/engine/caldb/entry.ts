@@ -14,7 +14,7 @@ import { inspectFile, openFrame } from "../inspect.js";
 import { Memo } from "../memo.js";
 import type { NewRow, Row } from "./database.js";
 
-export const STORED_KINDS: readonly string[] = [...new Set([...CALIBRATION_KINDS, "arc", "standard"])];
+export const STORED_KINDS: readonly string[] = CALIBRATION_KINDS;
 
 /** A processed calibration, as association sees it. */
 export interface Entry {
@@ -29,12 +29,13 @@ export interface StoredEntry extends Entry {
   readonly stored: Stored;
 }
 
-/** A kind of calibration, with or without DRAGONS's prefix `processed_`. */
+/** A kind of calibration, with or without DRAGONS's prefix `processed_`. DRAGONS calls a sensitivity a standard. */
 export function parseKind(text: string, known: readonly string[] = STORED_KINDS): string {
   const kind = text
     .trim()
     .toLowerCase()
-    .replace(/^processed_/, "");
+    .replace(/^processed_/, "")
+    .replace(/^standard$/, "sensitivity");
   if (known.includes(kind)) return kind;
   throw new InputError(
     `"${text}" is not a kind of calibration that can be used here.${didYouMean(kind, known)} The kinds are ${known.join(", ")}.`,
@@ -54,6 +55,7 @@ function entryOf(kind: string, facts: FrameFacts, verdict?: string): Entry {
 function kindFromHeaders({ tags = [], claim }: FrameFacts): string | undefined {
   // A mask or a fringe frame keeps the type of the frames that it was made from.
   const telling = ["bpm", "fringe"].find((kind) => tags.includes(kind.toUpperCase()));
+  if (!telling && (tags.includes("STANDARD") || claim?.type === "standard")) return "sensitivity";
   return telling ?? STORED_KINDS.find((kind) => tags.includes(kind.toUpperCase()) || claim?.type === kind);
 }
 
@@ -66,7 +68,7 @@ export function readEntry(file: string, stated?: string, instrument?: Instrument
   if (stated && found && found !== stated && (own || facts.claim?.firm))
     throw new InputError(`${file}: its header says that it is a ${found}, not a ${stated}. Check the file's name.`);
   const kind = stated ?? found;
-  if (!kind || !STORED_KINDS.includes(kind) || (!facts.pixels && kind !== "standard"))
+  if (!kind || !STORED_KINDS.includes(kind) || (!facts.pixels && kind !== "sensitivity"))
     throw new InputError(`${file}: it is not a calibration, as far as its header shows. If it is one, give its kind.`);
   const processed = facts.readyMade || facts.tags?.includes("PROCESSED") || kind === "bpm";
   // Only a known instrument's headers can prove that a frame is raw.

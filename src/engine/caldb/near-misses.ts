@@ -5,7 +5,7 @@ import type { TaskOutcome } from "../execute.js";
 import type { Frame } from "../frame.js";
 import { ruleFor } from "../observatory-rules.js";
 import type { Need, Task } from "../plan.js";
-import { settingsFor } from "../task-settings.js";
+import { isSkipped, settingsFor } from "../task-settings.js";
 
 // One that fails more rules than this is simply for another set-up.
 const NEAR_FAILURES = 2;
@@ -36,7 +36,7 @@ export function nearMisses(tasks: readonly Task[], outcomes: Map<Task, TaskOutco
       const chosen = outcomes.get(task)?.chosen;
       const [frame, needs] =
         [...task.needs].find(([each, all]) => all[kind] && !all[kind].chosen && !chosen?.get(each)?.[kind]) ?? [];
-      if (!frame || settingsFor(frame.instrument, settings)[`${kind}Correct`]?.do_cal === "skip") return [];
+      if (!frame || isSkipped(kind, settingsFor(frame.instrument, settings))) return [];
       return describeMisses(task, frame, kind, needs?.[kind] as Need);
     }),
   );

@@ -42,6 +42,7 @@ export function tagsFor(frame: Frame): Set<string> {
   // The engine's judgement of type and technique wins over the header's.
   const judged = /^(BIAS|DARK|FLAT|ARC|BPM|CAL|IMAGE|SPECT|LS|PROCESSED|PREPARED)$/;
   const own = recipeTags(frame.type === "sky" ? { ...frame, type: "science" } : frame);
+  if (frame.type === "standard") own.add("STANDARD");
   return new Set([...own, ...(frame.tags ?? []).filter((tag) => !judged.test(tag))]);
 }
 

@@ -10,7 +10,7 @@ export type UserCalibrations = Partial<Record<CalibrationKind, string>>;
 
 // DRAGONS's parameters that name a calibration: darkCorrect:dark, addDQ:static_bpm and their like.
 const NAMING = new RegExp(
-  String.raw`^\s*(?:(?:(\w+)Correct\s*:\s*)?(${CALIBRATION_KINDS.join("|")})|(?:addDQ\s*:\s*)?static_bpm)\s*=(.*)$`,
+  String.raw`^\s*(?:(?:(\w+)(?:Correct|Calibrate)\s*:\s*)?(${CALIBRATION_KINDS.join("|")}|standard)|(?:addDQ\s*:\s*)?static_bpm)\s*=(.*)$`,
   "s",
 );
 
@@ -30,7 +30,7 @@ export function splitCalibrations(
   for (const [kind, file] of Object.entries(given)) choose(kind, file);
   const rest = parameters.filter((parameter) => {
     const [matched, step, kind = "bpm", value] = NAMING.exec(parameter) ?? [];
-    if (!matched || (step && step !== kind)) return true;
+    if (!matched || (step && step !== (kind === "standard" ? "flux" : kind))) return true;
     // To DRAGONS, None for a master means that none is named, and None for the mask that none is wanted.
     if (!(kind === "bpm" ? /^default$/i : /^(none)?$/i).test(value.trim())) choose(kind, value.trim());
     return false;
@@ -41,5 +41,12 @@ export function splitCalibrations(
 export function userEntries(calibrations: UserCalibrations, instrument?: Instrument): (Entry & { stored: Stored })[] {
   return Object.entries(calibrations)
     .filter(([, file]) => file !== "none")
-    .map(([kind, file]) => ({ ...readEntry(file, kind, instrument), stored: { order: -1, sequence: 0 } }));
+    .map(([kind, file]) => {
+      const entry = readEntry(file, kind, instrument);
+      if (kind === "sensitivity" && entry.frame.readyMade !== "own")
+        throw new InputError(
+          `${file}: it is not a sensitivity that nightmill made. Make one from the raw standard with nightmill reduce.`,
+        );
+      return { ...entry, stored: { order: -1, sequence: 0 } };
+    });
 }

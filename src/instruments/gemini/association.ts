@@ -118,7 +118,7 @@ export const GMOS_ASSOCIATION: Association = {
     },
     { kind: "fringe", same: [...CAMERA, "filter"], checks: [sameArea], days: 365 },
     {
-      kind: "standard",
+      kind: "sensitivity",
       same: ["instrument", ...OPTICS],
       within: { central_wavelength: standardRange },
       checks: [standardMask],

@@ -2,6 +2,7 @@ import { Section } from "../../array/section.js";
 import { defineDescriptors, perExtension } from "../../dataset/extra-descriptors.js";
 import type { HeaderView, Instrument } from "../../dataset/instrument.js";
 import { RADIANS_PER_DEGREE } from "../../sky/angles.js";
+import { afterProperMotion } from "../../sky/precession.js";
 import { GMOS_ASSOCIATION } from "./association.js";
 import { claimOf } from "./claims.js";
 import {
@@ -50,7 +51,7 @@ import {
 } from "./keywords.js";
 import { GEMINI_DESCRIPTORS, gemini } from "./observatory.js";
 import { detectorOffset, isOnBottomPort, type Pair, pairOf, positionAngle, targetPosition } from "./pointing.js";
-import { afterProperMotion, fluxStandardAt } from "./standards.js";
+import { fluxStandardAt } from "./standards.js";
 import { type Rules, when } from "./tags.js";
 
 const PRETTY = { pretty: true };

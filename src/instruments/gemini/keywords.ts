@@ -75,7 +75,7 @@ const PRODUCT_STAMPS: Record<string, readonly string[]> = {
 
 /** The kind of calibration that a processed file is, and the keyword that says so. */
 export function processedCalibration(view: HeaderView): { kind: string; keyword: string } | undefined {
-  const own = view.phu.text(KIND_KEYWORD);
+  const own = view.phu.text(KIND_KEYWORD)?.replace("sensitivity", "standard");
   if (own) return Object.hasOwn(PRODUCT_STAMPS, own) ? { kind: own, keyword: KIND_KEYWORD } : undefined;
   for (const [kind, keywords] of Object.entries(PRODUCT_STAMPS)) {
     const keyword = stampOf(view, ...keywords);

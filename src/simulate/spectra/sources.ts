@@ -56,10 +56,10 @@ function fromMagnitude(magnitude: number, angstrom: number): number {
   return (10 ** (-0.4 * (magnitude + 48.59)) * LIGHT_SPEED_ANGSTROM) / angstrom ** 2;
 }
 
-// A smooth curve through the AB magnitudes of Massey et al. (1988, ApJ 328, 315) and Massey and Gronwall (1990).
+// A smooth curve through its AB magnitudes in CALSPEC (Bohlin et al. 2014, PASP 126, 711).
 const FEIGE_34_MAGNITUDE = through(
-  linesFrom(`3300:10.24 3800:10.50 4200:10.665 4500:10.81 5000:11.025 5500:11.24 6000:11.42 6500:11.60 7000:11.71
-    7500:11.81 8000:11.89 8800:11.94 9700:12.14 10200:12.30`),
+  linesFrom(`3300:10.19 3800:10.46 4200:10.635 4500:10.776 5000:11.0 5500:11.17 6000:11.338 6500:11.493 7000:11.633
+    7500:11.752 8000:11.865 8800:12.03 9700:12.21 10200:12.31`),
 );
 
 export const FEIGE_34: Target = {

@@ -1,0 +1,85 @@
+import { rounded } from "../base/format.js";
+import { didYouMean } from "../base/suggest.js";
+import type { Dataset } from "../dataset/dataset.js";
+import type { SkyPosition } from "../sky/angles.js";
+import { airmassAtAltitude, meanAirmass, pointingAt } from "../sky/horizon.js";
+import { describeSite, parseSite, type Site, siteNames } from "../sky/sites.js";
+import { SECONDS_PER_DAY } from "../sky/time-scales.js";
+import { numberParameter, type Parameter } from "./parameters.js";
+
+/** Text that `read` can make something of; empty for none. */
+export function checkedText(help: string, allowed: string, read: (text: string) => unknown): Parameter<string> {
+  return {
+    default: "",
+    help,
+    allowed,
+    parse: (text) => (text.trim() === "" || read(text) !== undefined ? text.trim() : undefined),
+  };
+}
+
+export const siteParameter: Parameter<string> = {
+  ...checkedText(
+    "Where the telescope stands, in place of what the header says.",
+    "an observatory's name, or latitude,east longitude,metres",
+    parseSite,
+  ),
+  hint: (text) => (/\d/.test(text) ? "" : didYouMean(text, siteNames())),
+};
+
+export const airmassParameter = numberParameter(
+  0,
+  "The airmass, in place of the header's. 0 leaves it to the header.",
+  { min: 0, max: 20 },
+);
+
+/** Where, when and at what a frame was taken, as far as is known. */
+export interface Circumstances {
+  readonly site?: Site;
+  readonly position?: SkyPosition;
+  readonly startMjd?: number;
+  readonly seconds: number;
+}
+
+export function circumstancesOf(frame: Dataset, site: string = ""): Circumstances {
+  return {
+    site: site ? parseSite(site) : frame.describe("site"),
+    position: frame.describe("position"),
+    startMjd: frame.describe("mjd"),
+    seconds: frame.describe("exposureTime") ?? 0,
+  };
+}
+
+// The header's airmass may be that of the start, middle or end, rounded, and a plain secant.
+const AIRMASS_TOLERANCE = 0.04;
+
+/** Why the site, time and position cannot all be right, if they cannot. */
+export function contradictionIn(
+  { site, position, startMjd, seconds }: Circumstances,
+  stated: number | undefined,
+): string | undefined {
+  if (!site || !position || startMjd === undefined) return undefined;
+  const airmasses = [-1, 0, 0.5, 1].map(
+    (part) =>
+      airmassAtAltitude(pointingAt(site, position, startMjd + (part * seconds) / SECONDS_PER_DAY).altitudeDegrees) ??
+      Infinity,
+  );
+  const from = `from ${describeSite(site)} at the header's time`;
+  if (airmasses[2] === Infinity) return `its target was below the horizon ${from}`;
+  const slack = 1 + AIRMASS_TOLERANCE * Math.max(1, (stated ?? 1) - 1);
+  // Software with no telescope connected writes exactly 1.
+  if (!stated || stated === 1 || (stated < slack * Math.max(...airmasses) && stated * slack > Math.min(...airmasses)))
+    return undefined;
+  return `its header's airmass is ${rounded(stated, 2)}, but its target was at ${rounded(airmasses[2], 2)} ${from}`;
+}
+
+/** The mean airmass of the exposure: computed if the header bears that out, and otherwise the header's. */
+export function airmassOf(
+  frame: Dataset,
+  values: { readonly site: string; readonly airmass: number },
+): number | undefined {
+  if (values.airmass > 0) return Math.max(1, values.airmass);
+  const [circumstances, stated] = [circumstancesOf(frame, values.site), frame.describe("airmass")];
+  const { site, position, startMjd, seconds } = circumstances;
+  if (!site || !position || startMjd === undefined || contradictionIn(circumstances, stated)) return stated;
+  return meanAirmass(site, position, startMjd, seconds) ?? stated;
+}

@@ -1,0 +1,187 @@
+import { minBy, unique } from "../base/collections.js";
+import { percent, rounded, significant } from "../base/format.js";
+import type { Dataset } from "../dataset/dataset.js";
+import { median } from "../numerics/statistics.js";
+import {
+  assessSensitivity,
+  type ExposureFit,
+  fitSensitivity,
+  measureTelluric,
+  peakEfficiency,
+  type SensitivityFit,
+  type StandardExposure,
+  type TelluricSpectrum,
+} from "../science/spectra/flux/index.js";
+import { pixelWidths } from "../science/spectra/spectrum.js";
+import { readExtinctionFile, siteExtinction } from "../sky/extinction.js";
+import { airmassOf, airmassParameter, circumstancesOf, siteParameter } from "./circumstances.js";
+import { fileParameter, numberParameter, type ValuesOf } from "./parameters.js";
+import { sensitivityPlots, zeroPointOf } from "./sensitivity-plots.js";
+import { sensitivityTables } from "./sensitivity-tables.js";
+import { aperturesOf } from "./spectrum-tables.js";
+import { identifyStandards, STAR_PARAMETERS } from "./standard-star.js";
+import { defineGroupStep, doubt, type Finding, failure, info, type Qa, warning } from "./step.js";
+
+const ASSUMED_AIRMASS = 1.2;
+const FEWEST_PIXELS_PER_LINE = 2.5;
+
+const parameters = {
+  ...STAR_PARAMETERS,
+  site: siteParameter,
+  extinction: fileParameter(
+    "Your own extinction curve: wavelength and magnitudes per airmass. Otherwise the site's is used.",
+  ),
+  airmass: airmassParameter,
+  diameter: numberParameter(0, "The telescope's aperture, to judge the efficiency by. 0 leaves it to the header.", {
+    min: 0,
+    max: 50,
+    unit: "m",
+  }),
+  min_efficiency: numberParameter(
+    0.005,
+    "The least peak efficiency of a clear night. A standard below it is doubtful.",
+    { min: 0, max: 1 },
+  ),
+};
+type Values = ValuesOf<typeof parameters>;
+
+interface Gathered {
+  readonly stars: { readonly frame: Dataset; readonly exposure: StandardExposure }[];
+  readonly dropped: { file: string; reason: string }[];
+  readonly findings: Finding[];
+}
+
+/** The width of an unresolved line, from the arc's, which may have been taken through a narrower slit. */
+export function lineWidthOf(frame: Dataset, wavelength: Float64Array): number {
+  return Math.max(frame.phu.number("LINEFWHM") ?? 0, FEWEST_PIXELS_PER_LINE * median(pixelWidths(wavelength)));
+}
+
+function gather(frames: readonly Dataset[], values: Values): Gathered {
+  const gathered: Gathered = { stars: [], dropped: [], findings: [] };
+  for (const [i, { table, lack, finding }] of identifyStandards(frames, values).entries()) {
+    const frame = frames[i];
+    const [spectrum, seconds] = [aperturesOf(frame).at(0), frame.describe("exposureTime")];
+    if (!table || !seconds || spectrum?.unit !== "electron") {
+      const unfit = spectrum ? "its spectrum is no longer in electrons" : "no object was found on its slit";
+      gathered.dropped.push({
+        file: frame.path,
+        reason: lack ?? (seconds ? unfit : "its exposure time is unknown. Give it in the log"),
+      });
+      continue;
+    }
+    const airmass = airmassOf(frame, values);
+    if (finding) gathered.findings.push(finding);
+    if (!airmass)
+      gathered.findings.push(
+        doubt(
+          `Its airmass is unknown, and was taken as ${ASSUMED_AIRMASS}. Set calculateSensitivity:airmass, or site.`,
+          frame.path,
+        ),
+      );
+    const fwhmAngstrom = lineWidthOf(frame, spectrum.wavelength);
+    gathered.stars.push({
+      frame,
+      exposure: { ...spectrum, table, seconds, airmass: airmass ?? ASSUMED_AIRMASS, fwhmAngstrom },
+    });
+  }
+  return gathered;
+}
+
+/** Amateur software gives the aperture in millimetres. */
+function diameterOf({ phu }: Dataset): number | undefined {
+  const value = phu.number("APTDIA") || phu.number("TELDIAM");
+  return value && value > 50 ? value / 1000 : value || undefined;
+}
+
+/** From the exposure with the most light in the red. */
+function telluricFrom({ exposures, sensitivity }: SensitivityFit): TelluricSpectrum | undefined {
+  const noise = ({ exposure: { flux, uncertainty } }: ExposureFit): number =>
+    -median(flux.map((value, i) => value / uncertainty[i]).subarray(flux.length >> 1));
+  const best = minBy(
+    exposures.filter(({ refusal }) => !refusal),
+    noise,
+  );
+  return best && measureTelluric(best.exposure, sensitivity, best.greyShift);
+}
+
+function figuresOf({ sensitivity, exposures }: SensitivityFit, diameter: number | undefined): Qa {
+  const { wavelength, response, uncertainty } = sensitivity;
+  const used = exposures.filter(({ refusal }) => !refusal);
+  return {
+    standards: unique(used.map(({ exposure }) => exposure.table.name)).join(", "),
+    rangeAngstrom: [wavelength[0], wavelength[wavelength.length - 1]].map((angstrom) => rounded(angstrom, 1)),
+    bandCount: used.flatMap(({ bands }) => bands).filter((band) => band.used).length,
+    bandScatter: rounded(median(used.map(({ scatter }) => scatter)), 4),
+    curveError: significant(median(uncertainty), 2),
+    peakZeroPoint: rounded(Math.max(...response.map((value, i) => zeroPointOf(value, wavelength[i]))), 2),
+    peakEfficiency: diameter && significant(peakEfficiency(sensitivity, diameter), 3),
+    airmasses: used.map(({ exposure }) => rounded(exposure.airmass, 3)),
+    greyShifts: used.map(({ greyShift }) => rounded(greyShift, 3)),
+    lineMismatches: used.map(({ lineMismatch }) => (lineMismatch === undefined ? null : rounded(lineMismatch, 3))),
+  };
+}
+
+function notesOn(used: readonly ExposureFit[]): Finding[] {
+  const tables = used.map(({ exposure }) => exposure.table);
+  const credits = tables.map(({ name, credit, accuracy }) =>
+    info(`The table of ${name} is from ${credit}.${accuracy ? ` It is good to about ${percent(accuracy)}.` : ""}`),
+  );
+  const alone = info(
+    "One exposure of one standard cannot reveal thin cloud, which would make all calibrated fluxes too high.",
+  );
+  return used.length === 1 ? [...credits, alone] : credits;
+}
+
+export const calculateSensitivity = defineGroupStep({
+  name: "calculateSensitivity",
+  help: "Fits one response curve to the extracted exposures of flux standards, and measures their telluric absorption.",
+  parameters,
+  run(frames, values) {
+    const { stars, dropped, findings } = gather(frames, values);
+    const first = stars.at(0)?.frame ?? frames[0];
+    const extinction = values.extinction
+      ? readExtinctionFile(values.extinction)
+      : siteExtinction(circumstancesOf(first, values.site).site);
+    const fit = fitSensitivity(
+      stars.map(({ exposure }) => exposure),
+      extinction,
+    );
+    if (!fit) {
+      const why =
+        stars.length > 0
+          ? "the standard has too little light where its table has points"
+          : "no frame could serve as a flux standard";
+      const result = first.derive({ extensions: [], tables: new Map() });
+      return { result, dropped, findings: [...findings, failure(`It holds no curve: ${why}.`)] };
+    }
+    const diameterMetres = values.diameter || diameterOf(first);
+    for (const { verdict, message, exposure } of assessSensitivity(fit, {
+      diameterMetres,
+      leastEfficiency: values.min_efficiency,
+    })) {
+      const say = { good: warning, doubtful: doubt, bad: failure }[verdict];
+      findings.push(say(message, exposure === undefined ? undefined : stars[exposure].frame.path));
+    }
+    const used = fit.exposures.filter(({ refusal }) => !refusal);
+    const usedFrames = stars.filter((_, i) => !fit.exposures[i].refusal).map(({ frame }) => frame);
+    const [telluric, qa] = [telluricFrom(fit), figuresOf(fit, diameterMetres)];
+    const phu = usedFrames[0].phu
+      .copy()
+      .set("STANDARD", String(qa.standards), "Flux standards")
+      .set("STDSLIT", usedFrames[0].describe("slit") ?? "", "Their slit")
+      .set("STDAIRM", rounded(median(used.map(({ exposure }) => exposure.airmass)), 4), "Their airmass")
+      .set("EXTCURVE", extinction.name, "Extinction curve");
+    return {
+      result: usedFrames[0].derive({
+        phu,
+        extensions: [],
+        tables: sensitivityTables(fit, telluric),
+        origins: unique(usedFrames.flatMap(({ origins }) => origins)),
+      }),
+      dropped,
+      findings: [...findings, ...notesOn(used), info(`Extinction is from ${extinction.description}.`)],
+      qa: { ...qa, extinctionCurve: extinction.name },
+      plots: sensitivityPlots(fit, telluric),
+    };
+  },
+});
