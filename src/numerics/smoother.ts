@@ -101,7 +101,7 @@ function sharesFor(y: Float64Array, radius: number): Float64Array {
     return total / (last - first + 1);
   });
   const usual = 4 * median(local) || 1;
-  return local.map((value) => Math.max(1e-5, 1 / (1 + value / usual)));
+  return local.map((value) => Math.max(1e-5, 1 / (1 + (value / usual) ** 1.5)));
 }
 
 /**
