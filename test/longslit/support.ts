@@ -5,7 +5,7 @@ import { smoothCurve } from "../../src/numerics/spline.js";
 import { simulateLongslit } from "../../src/simulate/spectra/longslit.js";
 import { writeSpectralNight } from "../../src/simulate/spectra/night.js";
 import { scratch } from "../support/environment.js";
-import { middle, reduce, scatter } from "../support/nights.js";
+import { middle, reduce } from "../support/nights.js";
 
 /** Writes a simulated night, without the frames that `keep` refuses. */
 export function writeSpectra(night, keep = () => true) {
@@ -42,7 +42,8 @@ export function truthOf(raw, frame, object = 0) {
 function withResponse(truth, { FLUX, UNCERTAINTY, DQ }) {
   const ratios = truth.map((electrons, i) => (DQ[i] ? NaN : FLUX[i] / electrons));
   const weights = truth.map((electrons, i) => (electrons / UNCERTAINTY[i]) ** 2);
-  const even = weights.map((weight) => Math.min(weight, 3 * middle(weights)));
+  const most = 3 * middle(weights);
+  const even = weights.map((weight) => Math.min(weight, most));
   return Array.from(smoothCurve(ratios, truth.length / 12, even), (ratio, i) => ratio * truth[i]);
 }
 
@@ -58,14 +59,14 @@ export function againstTruth({ raw, output }, product, { object = 0, range = [0,
   const ratio = total(spectrum.FLUX) / total(truth.ELECTRONS);
   const pulls = (flux, error) => good.map((i) => (spectrum[flux][i] - expected[i]) / spectrum[error][i]);
   const perPixel = (truth.WAVELENGTH.at(-1) - truth.WAVELENGTH[0]) / expected.length;
-  const lines = good.filter((i) => expected[i] > 10 * middle(expected));
+  const [usual, brightest] = [middle(expected), Math.max(...expected)];
+  const lines = good.filter((i) => expected[i] > Math.max(10 * usual, 0.05 * brightest));
   return {
     ratio,
     usable: good.length / expected.length,
     lineRatio: total(spectrum.FLUX, lines) / total(expected, lines),
     pulls: pulls("FLUX", "UNCERTAINTY"),
-    scatter: scatter(pulls("FLUX", "UNCERTAINTY")),
-    boxScatter: scatter(pulls("BOX_FLUX", "BOX_UNCERTAINTY")),
+    boxPulls: pulls("BOX_FLUX", "BOX_UNCERTAINTY"),
     signalToNoise: middle(good.map((i) => spectrum.FLUX[i] / spectrum.UNCERTAINTY[i])),
     pixelsOff: middle(good.map((i) => Math.abs(spectrum.WAVELENGTH[i] - truth.WAVELENGTH[i]))) / perPixel,
   };

@@ -102,7 +102,7 @@ export function simulateGmosLongslit(options: GmosLongslitOptions = {}): Spectra
   }
 
   function observe(type: "science" | "standard", taken: Sequence, centre: number, target: Target): SpectralFrame {
-    const [seconds, airmass] = type === "science" ? [600, 1.1] : [20, 1.3];
+    const [seconds, airmass] = type === "science" ? [600, 1.1] : [20, 1.2];
     const objects = [{ light: throughAir(target.light, airmass), slit: 2.4, fwhm: random.uniform(4.5, 5.5) }];
     const scene = { seconds, diffuse: NIGHT_SKY, objects, flexure: random.uniform(-1, 1) };
     const planes = trueSpectra(r400(centre, middle), scene, [target.light], LENGTH, middle);
