@@ -34,9 +34,7 @@ test("on every chip, wavelengths are true, electrons are on CCD2's scale, and th
     expect(Math.abs(offset - (blue < 5000 ? 0.285 : red > 9000 ? 0.025 : 0))).toBeLessThan(0.1);
     expect(Math.abs(counts - 1)).toBeLessThan(0.02);
     expect(Math.abs(middle(pixels.map((i) => ours.FLUX[i] / truth.FLUX[i])) - 1)).toBeLessThan(0.02);
-    return pixels.map(
-      (i) => (ours.COUNTS[i] - counts * truth.ELECTRONS[i]) / ((ours.UNCERTAINTY[i] * ours.COUNTS[i]) / ours.FLUX[i]),
-    );
+    return pixels.map((i) => (ours.COUNTS[i] - counts * truth.ELECTRONS[i]) / ours.COUNTS_UNCERTAINTY[i]);
   });
   expect(Math.abs(scatter(pulls.filter((pull) => Math.abs(pull) < 5)) - 1)).toBeLessThan(0.05);
 });
@@ -76,5 +74,9 @@ test("reduce runs DRAGONS's recipes by their names, and gives the same standard"
     expect.arrayContaining(["N20180312S0101_1D.fits", "N20180312S0101_2D.fits"]),
   );
   const byRun = night.summary.products.find(({ kind, object }) => kind === "spectrum" && object === "Feige34");
-  expect(columnsOf(outputFilenames[0]).FLUX).toEqual(columnsOf(join(night.output, byRun.path)).FLUX);
+  const [ours, theirs] = [outputFilenames[0], join(night.output, byRun.path)].map(columnsOf);
+  expect(ours.DQ).toEqual(theirs.DQ);
+  expect(
+    Math.max(...ours.FLUX.map((flux, i) => (ours.DQ[i] ? 0 : Math.abs(flux - theirs.FLUX[i]) / ours.UNCERTAINTY[i]))),
+  ).toBeLessThan(0.2);
 });

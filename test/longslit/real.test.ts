@@ -152,7 +152,7 @@ result = [str(spectrum.spectral_axis.unit), spectrum.flux.unit.is_equivalent("er
         ({ kind, object }) => kind === "spectrum" && object.startsWith("J0618"),
       );
       for (const [i, place] of [544.2, 288.6, 691.8].entries())
-        expect(Math.abs(places[i].qa.slitPosition - place)).toBeLessThan(0.5);
+        expect(Math.abs(columnsOf(join(night.output, places[i].path)).TRACE[599] - place)).toBeLessThan(0.5);
     });
   },
 );

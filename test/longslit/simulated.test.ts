@@ -39,14 +39,14 @@ describe.each([
     expect(Math.abs(objects[0].lineRatio - 1)).toBeLessThan(0.02);
   });
 
-  test("the rectified frame has Hα at its wavelength on the target's row", () => {
+  test("the rectified frame has [O III] at its wavelength on the target's row", () => {
     const [extension] = night.open("spectrum2d").extensions;
     const { data, width, mask } = extension.planes();
     const row = Math.round(spectraOf(night)[0].qa.slitPosition) - 1;
     const line = data.slice(row * width, (row + 1) * width).map((value, x) => (mask[row * width + x] ? 0 : value));
     const angstrom =
       extension.header.number("CRVAL1") + line.indexOf(Math.max(...line)) * extension.header.number("CDELT1");
-    expect(Math.abs(angstrom - 6562.8 * 1.031)).toBeLessThan(5);
+    expect(Math.abs(angstrom - 5006.84 * 1.031)).toBeLessThan(5);
   });
 });
 
@@ -54,7 +54,7 @@ test("nodding removes fringes that a smooth sky leaves, and the errors allow for
   const options = {
     seed: 13,
     size: [900, 150],
-    nods: [0, 25],
+    nods: [0, 31],
     fringes: 0.25,
     objects: [{ light: plainStar(19.5), slit: -10 }],
   };

@@ -20,11 +20,9 @@ export async function reduceSimulated(options, { keep, ...run } = {}) {
   return { raw, ...(await reduce(raw, run)) };
 }
 
-/** The columns of a spectrum. COUNTS is in electrons, whether or not it was flux-calibrated. */
 export function columnsOf(path) {
   const table = readTable(openFits(path).hdus[1]);
-  const columns = Object.fromEntries(table.names.map((name) => [name, Array.from(table.numbers(name))]));
-  return { COUNTS: columns.FLUX, ...columns };
+  return Object.fromEntries(table.names.map((name) => [name, Array.from(table.numbers(name))]));
 }
 
 /** The truth for an object in a frame, with wavelength rising. */

@@ -2,7 +2,16 @@ import { Random } from "../random.js";
 import { filtered, type Light, normalBelow, through } from "../spectra/light.js";
 import type { SpectralFrame, SpectralNight } from "../spectra/night.js";
 import { type Place, renderSlit, type Scene, type SlitOptics } from "../spectra/slit.js";
-import { ARGON, FEIGE_34, hotFilament, NIGHT_SKY, starburst, type Target, throughAir } from "../spectra/sources.js";
+import {
+  ARGON,
+  airmassOnMaunaKea,
+  FEIGE_34,
+  hotFilament,
+  NIGHT_SKY,
+  starburst,
+  type Target,
+  throughAir,
+} from "../spectra/sources.js";
 import { trueSpectra } from "../spectra/truth.js";
 import type { Field } from "./field.js";
 import { GmosCamera } from "./gmos-camera.js";
@@ -57,6 +66,10 @@ function sequence(
   };
 }
 
+function airmassOf(target: Target, { start }: Sequence, seconds: number): number {
+  return airmassOnMaunaKea(target, Date.parse(`${start}Z`) + 500 * seconds);
+}
+
 /** A night of longslit spectroscopy with GMOS-N, with known truth. */
 export function simulateGmosLongslit(options: GmosLongslitOptions = {}): SpectralNight {
   const { seed = 1, rows = 1024, biases = 5, centres = [700, 710] } = options;
@@ -89,24 +102,27 @@ export function simulateGmosLongslit(options: GmosLongslitOptions = {}): Spectra
     taken: Sequence,
     centre: number,
     scene: Scene,
-    { cards, target = GALAXY, airmass = 1.1 }: { cards?: Cards; target?: Target; airmass?: number },
+    { cards, target = GALAXY }: { cards?: Cards; target?: Target },
   ): SpectralFrame {
     const light = camera.ccds.map((ccd) => onChip(ccd, r400(centre, middle), scene));
     const setup = {
       ...{ GRATING: "R400+_G5305", GRWLEN: centre, CENTWAVE: centre, GRORDER: 1, WAVELENG: 10 * centre, GRTILT: 56.1 },
       ...{ MASKID: 10005354, MASKNAME: "1.0arcsec", MASKTYP: 1, MASKLOC: 0, FILTER2: "open2-8", ...cards },
     };
+    const airmass = airmassOf(target, taken, scene.seconds);
     const aim = { field: { ...field, ...target }, dither: [0, 0], wcsErrorArcsec: [0, 0], airmass } as const;
     const { hdus } = camera.expose(taken, 0, { seconds: scene.seconds, light, aim, cards: setup });
     return { file: fileName(taken, 0), type, hdus };
   }
 
   function observe(type: "science" | "standard", taken: Sequence, centre: number, target: Target): SpectralFrame {
-    const [seconds, airmass] = type === "science" ? [600, 1.1] : [20, 1.2];
-    const objects = [{ light: throughAir(target.light, airmass), slit: 2.4, fwhm: random.uniform(4.5, 5.5) }];
+    const seconds = type === "science" ? 600 : 20;
+    const objects = [
+      { light: throughAir(target.light, airmassOf(target, taken, seconds)), slit: 2.4, fwhm: random.uniform(4.5, 5.5) },
+    ];
     const scene = { seconds, diffuse: NIGHT_SKY, objects, flexure: random.uniform(-1, 1) };
     const planes = trueSpectra(r400(centre, middle), scene, [target.light], LENGTH, middle);
-    return { ...expose(type, taken, centre, scene, { target, airmass }), flexure: scene.flexure, planes };
+    return { ...expose(type, taken, centre, scene, { target }), flexure: scene.flexure, planes };
   }
 
   function* frames(): Generator<SpectralFrame> {

@@ -8,6 +8,7 @@ import type { SpectralFrame, SpectralNight } from "./night.js";
 import { type Place, renderSlit, type Scene, type SlitOptics } from "./slit.js";
 import {
   ARGON,
+  airmassOnMaunaKea,
   FEIGE_34,
   HELIUM,
   hotFilament,
@@ -107,8 +108,9 @@ export function simulateLongslit(options: LongslitOptions = {}): SpectralNight {
     type: "science" | "standard",
     { name, ra, dec }: Omit<Target, "light">,
     placed: readonly PlacedLight[],
-    { seconds, airmass, nod, flexure }: { seconds: number; airmass: number; nod: number; flexure: number },
+    { seconds, nod, flexure }: { seconds: number; nod: number; flexure: number },
   ): SpectralFrame {
+    const airmass = airmassOnMaunaKea({ ra, dec }, clock + 500 * seconds);
     const fwhm = random.uniform(3.2, 4);
     const glow = random.uniform(0.9, 1.1);
     const scene: Scene = {
@@ -139,11 +141,11 @@ export function simulateLongslit(options: LongslitOptions = {}): SpectralNight {
     if (standard)
       yield observe("standard", FEIGE_34, [{ ...FEIGE_34, slit: 0 }], {
         seconds: 60,
-        airmass: 1.3,
+
         nod: 0,
         flexure: -flexure,
       });
-    for (const nod of nods) yield observe("science", SCIENCE, objects, { seconds: 900, airmass: 1.1, nod, flexure });
+    for (const nod of nods) yield observe("science", SCIENCE, objects, { seconds: 900, nod, flexure });
   }
   return {
     detector: { FLAT: new NdArray(camera.response, [height, width]) },

@@ -64,7 +64,7 @@ export function renderSlit(
     let electrons = Math.abs(glow(to) - glow(from));
     if (fringes > 0 && from > 6500)
       electrons *=
-        1 + fringes * Math.min(1, (from - 6500) / 500) * Math.sin(from / 6 + across / 5 + 2 * Math.sin(across / 23));
+        1 + fringes * Math.min(1, (from - 6500) / 500) * Math.sin(from / 6 + across / 5 + 0.3 * Math.sin(across / 23));
     for (let i = 0; i < objects.length; i++) {
       const offset = slit - objects[i].slit;
       if (Math.abs(offset) < 5 * objects[i].fwhm)

@@ -121,3 +121,10 @@ export function throughAir(light: Light, airmass: number): Light {
     );
   });
 }
+
+/** The secant of a place's zenith distance on Mauna Kea, at a time in milliseconds since 1970. */
+export function airmassOnMaunaKea({ ra, dec }: Pick<Target, "ra" | "dec">, time: number): number {
+  const sidereal = 280.4606 + (360.98564737 * (time - Date.UTC(2000, 0, 1, 12))) / 86_400_000 - 155.469;
+  const [hour, declination, latitude] = [sidereal - ra, dec, 19.8238].map((degrees) => (degrees * Math.PI) / 180);
+  return 1 / (Math.sin(latitude) * Math.sin(declination) + Math.cos(latitude) * Math.cos(declination) * Math.cos(hour));
+}
