@@ -1,6 +1,5 @@
 // The tasks "read" and "window" of fits_peer.py, with nightmill.
-import { openFits } from "../../dist/fits/file.js";
-import { readFloat32Image, Section } from "../../dist/fits/index.js";
+import { openFits, readFloat32Image, Section } from "nightmill/fits";
 
 const [task, path] = process.argv.slice(2);
 const section = task === "window" ? new Section([20_000, 20_100], [35_000, 35_100]) : undefined;

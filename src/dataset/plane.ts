@@ -1,7 +1,8 @@
+import { sharedAs } from "../array/allocate.js";
 import { NdArray } from "../array/ndarray.js";
 import { Section } from "../array/section.js";
 import type { Hdu } from "../fits/hdu.js";
-import { imageScaling, readImage } from "../fits/image.js";
+import { imageScaling, readFloat32Image, readImage } from "../fits/image.js";
 import type { PixelSource } from "../kernels/stack.js";
 import { Held } from "./held.js";
 
@@ -13,9 +14,12 @@ export function squeezed(shape: readonly number[]): readonly number[] {
   return shape.slice(shape.findIndex((length, axis) => length > 1 || axis >= shape.length - 2));
 }
 
+function withUnitAxes({ shape }: Hdu, section: Section): Section {
+  return new Section(...section.ranges, ...shape.slice(squeezed(shape).length).map(() => [0, 1] as const));
+}
+
 function readPixels(hdu: Hdu, decode?: Decode, section: Section = Section.fromShape(squeezed(hdu.shape))): NdArray {
-  const unitAxes = hdu.shape.slice(squeezed(hdu.shape).length).map(() => [0, 1] as const);
-  const stored = readImage(hdu, new Section(...section.ranges, ...unitAxes)).reshape(section.shape);
+  const stored = readImage(hdu, withUnitAxes(hdu, section)).reshape(section.shape);
   return decode ? decode(stored) : stored;
 }
 
@@ -43,6 +47,13 @@ export class Plane extends Held<NdArray> {
 
   window(section: Section = Section.fromShape(this.shape)): NdArray {
     return this.loaded?.cut(section) ?? readPixels(this.hdu as Hdu, this.decode, section);
+  }
+
+  /** The pixels as float32, to read only. Those still on disk are converted as they are read. */
+  floats(section?: Section): Float32Array {
+    const { hdu } = this;
+    if (hdu && !this.loaded && !this.decode) return readFloat32Image(hdu, section && withUnitAxes(hdu, section)).values;
+    return sharedAs<Float32Array>(Float32Array, (section ? this.window(section) : this.forSharing().read()).values);
   }
 
   get residentBytes(): number {

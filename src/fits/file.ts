@@ -1,4 +1,4 @@
-// FITS files on disk. This is the only file of the folder that needs Node.
+// FITS files on disk. With threads.ts, this is all of the folder that needs Node.
 import { fstatSync, readFileSync, type Stats } from "node:fs";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { InputError } from "../base/errors.js";
@@ -33,7 +33,7 @@ function changed(path: string): FitsError {
   return new FitsError(path, "it changed on disk while in use. Run again once it is whole.");
 }
 
-function readerOf(path: string, descriptor: number): Read {
+export function readerOf(path: string, descriptor: number): Read {
   return (target, position) => {
     if (readFully(descriptor, target, position) < target.length) throw changed(path);
   };
@@ -82,7 +82,7 @@ function unpackFile(path: string, descriptor: number, stats: Stats, options: Fit
   return content;
 }
 
-/** Opens a FITS file, plain or packed with gzip or bzip2, read-only. */
+/** Opens a FITS file, plain or packed with gzip, bzip2 or compress, read-only. */
 export function openFits(path: string, options: FitsOpenOptions = {}): FitsFile {
   return withFile(path, (descriptor, stats, packed) =>
     scanFits(packed ? bytesSource(unpackFile(path, descriptor, stats, options), path) : diskSource(path, stats)),
@@ -115,8 +115,8 @@ export function writeFits(
   options: string | (WriteOptions & { readonly temporaryFolder?: string }) = {},
 ): void {
   const settings = typeof options === "string" ? { temporaryFolder: options } : options;
-  if (/\.bz2$/i.test(path))
-    throw new InputError(`${path}: bzip2 files are read but not written. End the name in .fits or .fits.gz.`);
+  if (/\.(bz2|z)$/i.test(path))
+    throw new InputError(`${path}: bzip2 and .Z files are read but not written. End the name in .fits or .fits.gz.`);
   const pieces = /\.gz$/i.test(path) ? [gzipSync(fitsToBytes(hdus, settings))] : encodeFits(hdus, settings);
   writeAtomically(path, pieces, settings.temporaryFolder);
 }

@@ -4,6 +4,7 @@ import { forEachRun, Section } from "../array/section.js";
 import { InputError } from "../base/errors.js";
 import { bytesOf, swapBytes } from "./bytes.js";
 import { FitsError } from "./errors.js";
+import { readFloats } from "./floats.js";
 import { type Hdu, scalingOf } from "./hdu.js";
 import { FITS_LIMITS } from "./limits.js";
 import { bigToDoubles, bigToExact, type Scaling, STORED_TYPES, toPhysical } from "./scaling.js";
@@ -69,8 +70,9 @@ export function readImage(hdu: Hdu, section?: Section): NdArray {
 }
 
 export function readFloat32Image(hdu: Hdu, section?: Section): NdArray<Float32Array> {
-  const { values, shape } = readImage(hdu, section);
-  return new NdArray(sharedAs<Float32Array>(Float32Array, values), shape);
+  const window = checkedWindow(hdu, section);
+  if (!hdu.tiles && hdu.bitpix !== 64) return new NdArray(readFloats(hdu, window, imageScaling(hdu)), window.shape);
+  return new NdArray(sharedAs<Float32Array>(Float32Array, readImage(hdu, window).values), window.shape);
 }
 
 /** The pixels of a BITPIX 64 image, exactly: signed, or unsigned if BZERO is 2^63. */

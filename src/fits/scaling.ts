@@ -39,12 +39,13 @@ export function flipTopBits(littleEndian: Uint8Array, size: number): void {
   for (let i = 4 * count + size - 1; i < littleEndian.length; i += size) littleEndian[i] ^= 0x80;
 }
 
-/** Stored values, already in this machine's byte order, as physical ones. May reuse the memory of `stored`. */
+/** Stored values, already in this machine's byte order, as physical ones. May reuse the memory of `stored`, or `room`. */
 export function toPhysical(
   stored: NumericArray,
   bitpix: number,
   scaling: Scaling,
   wide: boolean = false,
+  room?: Float32Array,
 ): NumericArray {
   const { scale, zero, blank } = scaling;
   if (scale === 1 && blank === undefined) {
@@ -57,7 +58,7 @@ export function toPhysical(
   }
   const narrow = !wide && (bitpix === 8 || bitpix === 16 || bitpix === -32);
   const type = narrow ? Float32Array : Float64Array;
-  const physical = stored instanceof type ? stored : allocate<NumericArray>(type, stored.length);
+  const physical = room ?? (stored instanceof type ? stored : allocate<NumericArray>(type, stored.length));
   for (let i = 0; i < stored.length; i++) physical[i] = stored[i] === blank ? NaN : stored[i] * scale + zero;
   return physical;
 }

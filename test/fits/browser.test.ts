@@ -1,19 +1,25 @@
 import { spawnSync } from "node:child_process";
-import { readFileSync, writeFileSync } from "node:fs";
-import { createRequire } from "node:module";
+import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { gzipSync } from "node:zlib";
 import { build } from "vite";
 import { expect, test } from "vitest";
 import { fitsToBytes, Header, NdArray, Table } from "../../src/fits/index.js";
-import { lacks, scratch } from "../support/environment.js";
+import { lacks, ROOT, scratch } from "../support/environment.js";
 
 test.skipIf(lacks("chromium", "bzip2"))("nightmill/fits reads and writes in Chromium", async () => {
   const folder = scratch();
-  const entry = createRequire(import.meta.url).resolve("nightmill/fits");
+  const entry = join(folder, "entry.js");
+  mkdirSync(join(folder, "node_modules"));
+  symlinkSync(ROOT, join(folder, "node_modules/nightmill"));
+  writeFileSync(entry, 'export * from "nightmill/fits";');
   const lib = { entry, name: "fits", formats: ["iife"], fileName: () => "fits.js" };
-  await build({ configFile: false, logLevel: "silent", build: { lib, outDir: folder, minify: false } });
+  await build({
+    configFile: false,
+    logLevel: "silent",
+    build: { lib, outDir: folder, emptyOutDir: false, minify: false },
+  });
   expect(readFileSync(join(folder, "fits.js"), "utf8")).not.toMatch(/node:|browser.external/);
 
   const header = Header.from({ OBJECT: "M31" });
