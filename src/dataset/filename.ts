@@ -6,7 +6,7 @@ export interface FilenameChange {
 }
 
 function splitEnding(name: string): [stem: string, ending: string] {
-  const ending = /(?<=.)(\.[a-z]\w*)?(\.(gz|bz2|fz))?$/i.exec(name)?.[0] ?? "";
+  const ending = /(?<=.)(\.[a-z]\w*)?(\.(gz|bz2|fz|z))?$/i.exec(name)?.[0] ?? "";
   return [name.slice(0, name.length - ending.length), ending];
 }
 

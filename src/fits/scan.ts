@@ -95,7 +95,9 @@ export function readHdu(source: ByteSource, read: Read, index: number, position:
 
 function checkStart(source: ByteSource, read: Read): void {
   if (source.size === 0) throw new FitsError(source.name, "the file is empty. Copy or download it again.");
-  if (readText(source, read, 0, 6) !== "SIMPLE") {
+  const start = readText(source, read, 0, 6);
+  if (start.startsWith("PK\x03\x04")) throw new FitsError(source.name, "it is a zip archive. Unpack it with unzip.");
+  if (start !== "SIMPLE") {
     throw new FitsError(source.name, "it is not a FITS file (it does not start with SIMPLE). Replace or remove it.");
   }
 }

@@ -169,7 +169,7 @@ const VALUES = [
   "'BINTABLE'",
 ];
 
-test.skipIf(lacks("data", "bzip2", "fpack"))(
+test.skipIf(lacks("data", "bzip2", "compress", "fpack"))(
   "mutated files give data or a clear error, and never take much memory",
   () => {
     const names = [
@@ -180,6 +180,7 @@ test.skipIf(lacks("data", "bzip2", "fpack"))(
     ];
     const originals = names.map((name) => readFileSync(join(DATA, "fits", name)));
     originals.push(plain(), tiled(), ragged(), gzipSync(tiled()), spawnSync("bzip2", { input: tiled() }).stdout);
+    originals.push(spawnSync("compress", { input: tiled() }).stdout);
     const small = join(scratch(), "small.fits");
     writeFileSync(small, plain());
     for (const method of ["-h", "-p", "-g2"]) originals.push(spawnSync("fpack", [method, "-S", small]).stdout);

@@ -1,5 +1,6 @@
+import { readFileSync } from "node:fs";
 import { InputError } from "../../base/errors.js";
-import { isSameFile } from "../../base/files.js";
+import { isSameFile, writeAtomically } from "../../base/files.js";
 import { verifyChecksums } from "../../fits/checksum.js";
 import { openFits, writeFits } from "../../fits/file.js";
 import { canCompress } from "../../fits/repack.js";
@@ -34,7 +35,12 @@ export function execute(
     }
   }
   for (const warning of warnings) warnAbout(input, warning);
-  writeFits(output, hdus, { mend, checksum, compress: decompress ? false : rice });
+  // nightmill has no encoder for these, and needs none for a file that stays as it is.
+  const verbatim =
+    [/\.bz2$/i, /\.z$/i].some((ending) => ending.test(input) && ending.test(output)) &&
+    !(mend || checksum || rice || decompress);
+  if (verbatim) writeAtomically(output, [readFileSync(input)]);
+  else writeFits(output, hdus, { mend, checksum, compress: decompress ? false : rice });
   console.log(output);
   return Exit.done;
 }

@@ -1,4 +1,4 @@
-// Files packed whole with gzip or bzip2. Their headers say how much to unpack, so a small file cannot fill the memory.
+// Files packed whole with gzip, bzip2 or compress. Their headers say how much to unpack, so a small file cannot fill the memory.
 import { decodeText, paddedLength } from "../bytes.js";
 import { FitsError, naming } from "../errors.js";
 import { FITS_LIMITS } from "../limits.js";
@@ -6,10 +6,11 @@ import { readHdu } from "../scan.js";
 import type { ByteSource } from "../source.js";
 import { bzip2Blocks, isBzip2 } from "./bzip2.js";
 import { gunzip, gzipPieces, isGzip } from "./gzip.js";
+import { isLzw, lzwPieces } from "./lzw.js";
 import { UnpackedStream } from "./stream.js";
 
 export interface FitsOpenOptions {
-  /** Refuse a gzip or bzip2 file that unpacks to more than this. It can only lower the usual limit. */
+  /** Refuse a packed file that unpacks to more than this. It can only lower the usual limit. */
   readonly maxUnpackedBytes?: number;
 }
 
@@ -18,14 +19,23 @@ const AT_ONCE_BYTES = 64 << 20;
 const AT_ONCE_RATIO = 16;
 const GLANCE_BYTES = 1 << 16;
 
+const PACKINGS = [
+  { name: "gzip", tool: "gunzip", matches: isGzip, pieces: gzipPieces },
+  { name: "bzip2", tool: "bunzip2", matches: isBzip2, pieces: bzip2Blocks },
+  { name: "compress", tool: "gunzip", matches: isLzw, pieces: lzwPieces },
+];
+
+const packingOf = (bytes: Uint8Array): (typeof PACKINGS)[number] =>
+  PACKINGS.find(({ matches }) => matches(bytes)) ?? PACKINGS[0];
+
 export function isPacked(start: Uint8Array): boolean {
-  return isGzip(start) || isBzip2(start);
+  return PACKINGS.some(({ matches }) => matches(start));
 }
 
 function withStream<T>(bytes: Uint8Array, name: string, use: (stream: UnpackedStream) => T): T {
-  const gzip = isGzip(bytes);
-  const stream = new UnpackedStream(gzip ? gzipPieces(bytes) : bzip2Blocks(bytes));
-  return naming(name, `its ${gzip ? "gzip" : "bzip2"} data`, () => use(stream));
+  const packing = packingOf(bytes);
+  const stream = new UnpackedStream(packing.pieces(bytes));
+  return naming(name, `its ${packing.name} data`, () => use(stream));
 }
 
 /** Where the headers say that the file ends. It unpacks no HDU that ends past `stop`. */
@@ -54,8 +64,7 @@ export function unpack(
   { maxUnpackedBytes = Infinity }: FitsOpenOptions = {},
 ): Uint8Array {
   const limit = Math.min(maxUnpackedBytes, FITS_LIMITS.unpackedBytes);
-  const refusal = (what: string): Error =>
-    new FitsError(name, `${what}. Unpack it with ${isGzip(bytes) ? "gunzip" : "bunzip2"}.`);
+  const refusal = (what: string): Error => new FitsError(name, `${what}. Unpack it with ${packingOf(bytes).tool}.`);
   const tooLarge = (): Error => refusal(`it unpacks to more than the limit of ${limit} bytes`);
   return withStream(bytes, name, (stream) => {
     if (isGzip(bytes)) {
