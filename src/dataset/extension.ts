@@ -106,6 +106,7 @@ export class Extension extends Operators<Operand> {
   readonly outline: Outline;
   /** @internal */
   readonly origin?: ExtensionOrigin;
+  /** @internal */
   observation: Observation;
   private held: StoredPlanes;
   private exact?: ExactWcs;
@@ -241,8 +242,8 @@ export class Extension extends Operators<Operand> {
     return {
       width,
       height,
-      data: sharedAs<Float32Array>(Float32Array, read(data)),
-      variance: variance ? sharedAs<Float32Array>(Float32Array, read(variance)) : floats(width * height),
+      data: data.floats(section),
+      variance: variance?.floats(section) ?? floats(width * height),
       mask: mask ? sharedAs<Uint16Array>(Uint16Array, read(mask)) : flags(width * height),
     };
   }

@@ -10,7 +10,7 @@ import { TagResolution, type TagRule } from "./tags.js";
 export interface Observation {
   readonly path: string;
   readonly phu: Header;
-  readonly instrument?: Instrument;
+  readonly instrument?: Instrument | undefined;
   /** Values that win over the headers: a user's edits, or what was measured. */
   readonly overrides?: Partial<Descriptors>;
   readonly outlines?: readonly Outline[];

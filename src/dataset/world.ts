@@ -3,7 +3,9 @@ import { NdArray } from "../array/ndarray.js";
 import type { Section } from "../array/section.js";
 import { InputError } from "../base/errors.js";
 import { Header } from "../fits/header.js";
+import { scanFits } from "../fits/scan.js";
 import { Wcs } from "../sky/wcs/index.js";
+import { announcesDistortion } from "../sky/wcs/look-up.js";
 import { isWcsKeyword } from "../sky/wcs-cards.js";
 import { Unit } from "../units/unit.js";
 import { ExactWcs, wcsCardsOf } from "./exact-wcs.js";
@@ -16,25 +18,29 @@ export interface World {
 
 // Cards that tie look-up tables or a plate solution to the pixels.
 const LOOK_UP = /^((CPDIS|CQDIS|CPERR|D2IMDIS|D2IMERR|D2IM|DP|DQ)\d|AXISCORR|D2IMEXT|D2IMERR)$/;
-const PHYSICAL = /^(LTV\d|LTM\d_\d|CNPIX\d|AMD[XY]\d+|PPO\d)$/;
+const PHYSICAL = /^(LTV\d|LTM\d_\d|CNPIX\d|AMD[XY]\d+|PPO\d|PLT(RA|DEC)\w+)$/;
 
 const hasWcs = (header: Header): boolean =>
-  ["CTYPE1", "CRVAL1", "CRPIX1", "CTYPE2"].some((keyword) => header.has(keyword));
+  ["CTYPE1", "CRVAL1", "CRPIX1", "CTYPE2", "AMDX1"].some((keyword) => header.has(keyword));
 
 /** Some cameras with one array keep its WCS in the primary header. */
 function inheritsWcs({ header, phu, observation }: Extension): boolean {
   return (observation.outlines?.length ?? 1) === 1 && !hasWcs(header) && !header.has("FITS-WCS") && hasWcs(phu);
 }
 
-function headerWithWcs(extension: Extension): Header {
+export function headerWithWcs(extension: Extension): Header {
   const { header, phu } = extension;
   if (!inheritsWcs(extension)) return header.copy();
   return new Header([...header, ...wcsCardsOf(phu).filter(({ keyword }) => !header.has(keyword))]);
 }
 
 export function wcsOf(extension: Extension): Wcs | undefined {
-  const { shape } = extension;
-  let wcs = extension.exactWcs?.wcs ?? Wcs.fromHeader(headerWithWcs(extension), shape);
+  const { shape, header, origin } = extension;
+  let wcs = extension.exactWcs?.wcs;
+  if (!wcs) {
+    const hdus = origin && announcesDistortion(header) ? scanFits(origin.data.source).hdus : [];
+    wcs = Wcs.fromHeader(headerWithWcs(extension), shape, { hdus });
+  }
   while (wcs && wcs.pixelAxisCount > shape.length) wcs = wcs.dropAxis(wcs.pixelAxisCount - 1, 0);
   return wcs;
 }
@@ -58,14 +64,25 @@ export function removeWorld(extension: Extension, reason?: string): World {
   return { header: reason ? header.set("HISTORY", `The WCS was removed: ${reason}.`) : header };
 }
 
-/** A WCS that cannot be evaluated cannot be rearranged either. It is removed rather than left wrong. */
-function rearranged(extension: Extension, shape: readonly number[], change: (wcs: Wcs) => Wcs): World {
-  let wcs: Wcs | undefined;
+function readableWcs(extension: Extension): Wcs | undefined {
   try {
-    wcs = wcsOf(extension);
+    return wcsOf(extension);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
+    return undefined;
   }
+}
+
+/** The mapping to write as a table when HDUs are numbered afresh, which can part a header from its look-up tables. */
+export function portableWcs(extension: Extension): ExactWcs | undefined {
+  const { exactWcs, header } = extension;
+  const wcs = !exactWcs && announcesDistortion(header) ? readableWcs(extension) : undefined;
+  return wcs ? ExactWcs.of(wcs, header) : exactWcs;
+}
+
+/** A WCS that cannot be evaluated cannot be rearranged either. It is removed rather than left wrong. */
+function rearranged(extension: Extension, shape: readonly number[], change: (wcs: Wcs) => Wcs): World {
+  const wcs = readableWcs(extension);
   return wcs ? worldWith(extension, change(wcs), shape) : removeWorld(extension, "it could not follow the pixels");
 }
 
@@ -90,9 +107,10 @@ export function cutWorld(extension: Extension, section: Section): World {
   const lookUps = section.ranges.some(([start]) => start > 0)
     ? keywords.filter((keyword) => LOOK_UP.test(keyword))
     : [];
-  if (lookUps.length > 0)
-    header.delete(...lookUps).set("FITS-WCS", "APPROXIMATE", "Look-up distortions were lost in a cut");
-  return { header };
+  if (lookUps.length === 0) return { header };
+  header.delete(...lookUps).set("FITS-WCS", "APPROXIMATE", "These keywords lack the look-up distortions");
+  const wcs = readableWcs(extension);
+  return { header, exact: wcs && ExactWcs.of(wcs.cut(section), header) };
 }
 
 /** `axis` is in FITS order, from 0. */

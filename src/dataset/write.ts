@@ -17,6 +17,7 @@ import { keepReadable } from "./overwrite.js";
 import { squeezed } from "./plane.js";
 import { mapReal } from "./precision.js";
 import { sigmaPowerOf } from "./uncertainty.js";
+import { headerWithWcs, portableWcs, type World } from "./world.js";
 
 export const MASK_NAMES = ["DQ", "MASK", "BPM"];
 const RESERVED_NAMES = ["SCI", "VAR", "DQ", "WCS"];
@@ -61,8 +62,9 @@ function attachedParts(owner: Dataset | Extension, path: string, version?: numbe
 }
 
 /** `verbatim` keeps the form and the headers that the planes had in their file. */
-function extensionParts(extension: Extension, version: number, path: string, verbatim: boolean): Part[] {
-  const { stored, header } = extension;
+function extensionParts(extension: Extension, version: number, path: string, verbatim: boolean, world: World): Part[] {
+  const { stored } = extension;
+  const { header, exact } = world;
   const origin = verbatim ? extension.origin : undefined;
   const before = headerInFile(origin?.data);
   const wcs = wcsCardsOf(header);
@@ -91,7 +93,6 @@ function extensionParts(extension: Extension, version: number, path: string, ver
     const slot = origin?.mask;
     parts.push(partOf(slot ? nameOf(slot) : "DQ", stored.mask, companionHeader(slot), slot, version));
   }
-  const exact = extension.exactWcs;
   if (exact) {
     const slot = exact.hdu;
     const [data, untouched] = [() => exact.toTable(), () => headerInFile(slot) !== undefined];
@@ -135,11 +136,12 @@ function* inDragonsLayout(dataset: Dataset, path: string, verbatim: boolean): Ge
   // A primary HDU has no axes here, so keywords about axes belong with the arrays.
   const ofArray = (keyword: string): boolean =>
     (isWcsKeyword(keyword) && !/^(EQUINOX|RADE)/.test(keyword)) || /^(BUNIT|EXTNAME|EXTVER|INHERIT)$/.test(keyword);
-  if (origin?.primary.kind === "groups" || (verbatim && origin?.primary.kind === "empty"))
-    yield primaryOf(origin.primary, phu);
+  const keepsPrimary = origin?.primary.kind === "groups" || (verbatim && origin?.primary.kind === "empty");
+  if (origin && keepsPrimary) yield primaryOf(origin.primary, phu);
   else yield { header: phu.filter(({ keyword }) => !ofArray(keyword)) };
   for (const [index, extension] of dataset.extensions.entries()) {
-    for (const part of extensionParts(extension, index + 1, path, verbatim)) yield encode(part, true);
+    const world = { header: keepsPrimary ? extension.header : headerWithWcs(extension), exact: portableWcs(extension) };
+    for (const part of extensionParts(extension, index + 1, path, verbatim, world)) yield encode(part, true);
   }
   for (const part of attachedParts(dataset, path)) yield encode(part, true);
   yield* origin?.others ?? [];
@@ -154,7 +156,9 @@ function inOriginalLayout(dataset: Dataset, path: string): (() => NewHdu | Hdu)[
   const { phu, origin, extensions } = dataset;
   if (extensions.length !== origin?.science.length) return undefined;
   if (extensions.some((extension, i) => extension.origin?.data !== origin.science[i])) return undefined;
-  const own = extensions.flatMap((extension, i) => extensionParts(extension, i + 1, path, true));
+  const own = extensions.flatMap((extension, i) =>
+    extensionParts(extension, i + 1, path, true, { header: extension.header, exact: extension.exactWcs }),
+  );
   const parts = [...own, ...attachedParts(dataset, path)];
   const newArray = [...dataset.arrays.keys()].some((name) => !origin.arrays.has(name));
   if (newArray || own.some(({ slot }) => !slot)) return undefined;

@@ -1,36 +1,30 @@
 import type { Point } from "../numerics/affine.js";
 import { RADIANS_PER_DEGREE, type SkyPosition } from "./angles.js";
-
-const ARCSEC_PER_RADIAN = 3600 / RADIANS_PER_DEGREE;
+import { projection, skyRotation } from "./wcs/build.js";
+import { evaluator, inSequence } from "./wcs/evaluate.js";
+import type { Evaluator } from "./wcs/transform.js";
 
 /** The plane that touches the sky at one position: x runs east and y north, in arcseconds. */
 export class TangentPlane {
-  private readonly sin: number;
-  private readonly cos: number;
+  private readonly fromPlane: Evaluator;
+  private readonly toPlane: Evaluator;
 
   constructor(readonly centre: SkyPosition) {
-    this.sin = Math.sin(centre.decDegrees * RADIANS_PER_DEGREE);
-    this.cos = Math.cos(centre.decDegrees * RADIANS_PER_DEGREE);
+    const rotation = { ...skyRotation(0, 0), longitude: centre.raDegrees, latitude: centre.decDegrees };
+    const steps = [projection("TAN"), rotation];
+    this.fromPlane = inSequence(steps.map(evaluator));
+    this.toPlane = inSequence(steps.toReversed().map((step) => evaluator({ ...step, reversed: true })));
   }
 
   /** NaN for the far half of the sky. */
   project({ raDegrees, decDegrees }: SkyPosition): Point {
-    const ra = (raDegrees - this.centre.raDegrees) * RADIANS_PER_DEGREE;
-    const up = Math.sin(decDegrees * RADIANS_PER_DEGREE);
-    const across = Math.cos(decDegrees * RADIANS_PER_DEGREE);
-    const forward = across * Math.cos(ra);
-    const depth = up * this.sin + forward * this.cos;
-    const scale = depth > 0 ? ARCSEC_PER_RADIAN / depth : NaN;
-    return { x: scale * across * Math.sin(ra), y: scale * (up * this.cos - forward * this.sin) };
+    const [x, y] = this.toPlane([raDegrees, decDegrees]);
+    return { x: 3600 * x, y: 3600 * y };
   }
 
   toSky({ x, y }: Point): SkyPosition {
-    const [east, north] = [x / ARCSEC_PER_RADIAN, y / ARCSEC_PER_RADIAN];
-    const forward = this.cos - north * this.sin;
-    return {
-      raDegrees: (this.centre.raDegrees + Math.atan2(east, forward) / RADIANS_PER_DEGREE + 360) % 360,
-      decDegrees: Math.atan2(this.sin + north * this.cos, Math.hypot(east, forward)) / RADIANS_PER_DEGREE,
-    };
+    const [raDegrees, decDegrees] = this.fromPlane([x / 3600, y / 3600]);
+    return { raDegrees, decDegrees };
   }
 }
 

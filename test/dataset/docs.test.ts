@@ -1,6 +1,6 @@
 // Turns the manual's examples into programs, then type-checks and runs them.
 import { spawnSync } from "node:child_process";
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
 import { ROOT, scratch } from "../support/environment.js";
@@ -45,11 +45,19 @@ function nameTable() {
   return [imports, ...checks].join("\n");
 }
 
-const programs = { "library.md": cheatSheet(), "from-astrodata.md": nameTable() };
+const examples = (name) => blocks(page(name), "ts").map(withAssertions).join("\n");
+const programs = {
+  "library.md": cheatSheet(),
+  "from-astrodata.md": nameTable(),
+  "wcs.md": examples("wcs.md"),
+  "fits.md": examples("fits.md"),
+};
 const files = Object.entries(programs).map(([name, code]) => {
   const file = join(folder, name.replace(".md", ".mts"));
-  const library = quote(join(ROOT, "src/index.js"));
-  writeFileSync(file, `import { expect } from "vitest";\n${code.replaceAll('"nightmill"', library)}`);
+  const source = code.replace(/"nightmill(\/fits)?"/g, (_, fits) =>
+    quote(join(ROOT, fits ? "src/fits/node.js" : "src/index.js")),
+  );
+  writeFileSync(file, `import { expect } from "vitest";\n${source}`);
   return [name, file];
 });
 
@@ -62,14 +70,20 @@ test.each(files)("the examples of %s give what it says", async (name, file) => {
   }
   const claims = programs[name].match(/^expect\(/gm).length;
   expect(expect.getState().assertionCalls).toBe(claims);
-  expect(claims).toBeGreaterThan(70);
+  expect(claims).toBeGreaterThan(["wcs.md", "fits.md"].includes(name) ? 3 : 70);
 });
 
-test("the examples type-check, and a descriptor's type follows where it is asked", () => {
-  const types = join(folder, "types.mts");
+test("in a strict project of its own, the examples type-check, and a descriptor's type follows where it is asked", () => {
+  const project = scratch();
+  mkdirSync(join(project, "node_modules"));
+  symlinkSync(ROOT, join(project, "node_modules/nightmill"));
+  const expectation =
+    "declare const expect: ((...values: unknown[]) => Record<string, Function>) & Record<string, Function>;";
+  for (const [name, code] of Object.entries(programs))
+    writeFileSync(join(project, `${name}.mts`), `${expectation}\n${code}`);
   writeFileSync(
-    types,
-    `import { defineDescriptors, openDataset, perExtension } from ${quote(join(ROOT, "src/index.js"))};
+    join(project, "types.mts"),
+    `import { defineDescriptors, openDataset, perExtension } from "nightmill";
 const own = defineDescriptors({ level: perExtension((view, _: { raw?: boolean }) => view.number("LEVEL")) });
 const frame = openDataset("a.fits");
 const lists: (number | undefined)[][] = [frame.describe("gain"), frame.describe(own.level, { raw: true })];
@@ -79,16 +93,20 @@ const notScalar: number | undefined = frame.describe("gain");
 // @ts-expect-error
 frame.describe(own.level, { rwa: true });
 // @ts-expect-error
-frame.describe("gian");`,
+frame.describe("gian");
+// @ts-expect-error
+frame.at(0).observation;`,
   );
-  const compilerOptions = { noEmit: true, noUnusedLocals: false, declaration: false, rootDir: ROOT };
-  const settings = {
-    extends: join(ROOT, "tsconfig.json"),
-    compilerOptions,
-    include: [],
-    files: [types, ...files.map(([, file]) => file)],
+  // With the package's declarations checked too, and without Node's.
+  const compilerOptions = {
+    strict: true,
+    noEmit: true,
+    module: "nodenext",
+    target: "es2022",
+    lib: ["es2022"],
+    types: [],
   };
-  writeFileSync(join(folder, "tsconfig.json"), quote(settings));
-  const { status, stdout } = spawnSync(join(ROOT, "node_modules/.bin/tsc"), ["-p", folder], { encoding: "utf8" });
+  writeFileSync(join(project, "tsconfig.json"), quote({ compilerOptions }));
+  const { status, stdout } = spawnSync(join(ROOT, "node_modules/.bin/tsc"), ["-p", project], { encoding: "utf8" });
   expect([stdout, status]).toEqual(["", 0]);
 });

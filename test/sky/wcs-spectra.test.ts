@@ -42,7 +42,13 @@ function multispec(entries = ENTRIES) {
 
 function iraf(cwd, commands) {
   const input = ["images", ...commands, "logout", ""].join("\n");
-  return spawnSync("irafcl", { cwd, input, encoding: "utf8", env: { ...process.env, USER: "test", HOME: cwd } }).stdout;
+  return spawnSync("irafcl", {
+    cwd,
+    input,
+    encoding: "utf8",
+    timeout: 60_000,
+    env: { ...process.env, USER: "test", HOME: cwd },
+  }).stdout;
 }
 
 describe.skipIf(lacks("data", "irafcl"))("against IRAF", () => {

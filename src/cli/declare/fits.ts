@@ -1,8 +1,16 @@
-import { type Command, Option } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { parseNumber } from "../../text/values.js";
 import { collect, numberFrom } from "../options.js";
 import type { Bind } from "./bind.js";
 
 const FILES = "FITS files, plain or compressed";
+
+function pixel(text: string): number {
+  const value = parseNumber(text);
+  if (value === undefined || !Number.isFinite(value))
+    throw new InvalidArgumentError("It must be a number, such as 512.5.");
+  return value;
+}
 
 export function addFitsCommands(program: Command, bind: Bind): void {
   const fits = program.command("fits").description("single tools for FITS files");
@@ -59,4 +67,14 @@ export function addFitsCommands(program: Command, bind: Bind): void {
     )
     .option("--decompress", "expand tile-compressed images");
   bind(copy, () => import("../commands/fits-copy.js"));
+
+  const xy2sky = fits
+    .command("xy2sky")
+    .description("print the longitude and latitude of a pixel, in degrees")
+    .argument("<file>", "a FITS file, plain or compressed")
+    .argument("<x>", "along the first axis; the first pixel's centre is 1", pixel)
+    .argument("<y>", "along the second axis", pixel)
+    .option("--hdu <number>", "which HDU, from 0 (default: the first with a celestial WCS)", numberFrom(0, true))
+    .option("--json", "also print the HDU, the axes' types and the reference system, as JSON");
+  bind(xy2sky, () => import("../commands/fits-xy2sky.js"));
 }

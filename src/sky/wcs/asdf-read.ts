@@ -78,7 +78,9 @@ function readPolynomial(tree: Tree): Transform {
 function readTable(tree: Tree): Transform {
   const points = matrix(tree.points, "a table's points");
   const { method = "linear", fill_value: fill, bounds_error: strict = true } = tree;
-  if (points.length !== 1) throw asdfFault("tables of more than one dimension are not supported");
+  if (points.length === 2 && method === "linear")
+    return build.grid(points, matrix(tree.lookup_table, "a table's values"));
+  if (points.length !== 1) throw asdfFault(`${method} tables of ${points.length} dimensions are not supported`);
   if (method !== "linear" && method !== "nearest") throw asdfFault(`${method} interpolation is not supported`);
   const extrapolate = !strict && (fill === undefined || fill === null);
   return build.tabulated(points[0], vector(tree.lookup_table, "a table's values"), { method, extrapolate });
@@ -121,7 +123,8 @@ export function readTransform(value: unknown): Transform {
   const code = PROJECTION_CODES.find((known) => known !== "ZPN" && PROJECTION_TAGS[known] === name);
   if (code) {
     const slant = code === "SIN" ? ["xi", "eta"].map((key) => (key in tree ? parameter(key) : 0)) : [];
-    return { ...build.projection(code, slant), reversed: tree.direction === "sky2pix" };
+    const parameters = code === "CEA" ? [0, number(tree.lambda ?? tree.lam ?? 1, "lambda")] : slant;
+    return { ...build.projection(code, parameters), reversed: tree.direction === "sky2pix" };
   }
   switch (name) {
     case "compose":

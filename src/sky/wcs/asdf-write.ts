@@ -22,6 +22,11 @@ export const PROJECTION_TAGS = {
   STG: "stereographic",
   ZEA: "zenithal_equal_area",
   CAR: "plate_carree",
+  CEA: "cylindrical_equal_area",
+  MER: "mercator",
+  SFL: "sanson_flamsteed",
+  MOL: "molleweide",
+  AIT: "hammer_aitoff",
 } as const;
 
 function node(tag: string, fields: Tree): Tree {
@@ -139,6 +144,14 @@ export function transformTree(transform: Transform): Tree {
         bounds_error: false,
         fill_value: transform.extrapolate ? undefined : NaN,
       });
+    case "grid":
+      return node("tabular-1.2.0", {
+        points: transform.points.map(array),
+        lookup_table: array(transform.values),
+        method: "linear",
+        bounds_error: false,
+        fill_value: NaN,
+      });
     case "spline": {
       const { knots, coefficients, degree } = transform;
       const padded = knots.map((_, i) => coefficients[i] ?? 0);
@@ -153,7 +166,11 @@ export function transformTree(transform: Transform): Tree {
       const { code, parameters, reversed } = transform;
       if (code === "ZPN") return transformTree(zpnAsArc(transform));
       const slant = code === "SIN" ? { xi: parameters[0] ?? 0, eta: parameters[1] ?? 0 } : {};
-      return node(`${PROJECTION_TAGS[code]}-1.2.0`, { direction: reversed ? "sky2pix" : "pix2sky", ...slant });
+      const direction = reversed ? "sky2pix" : "pix2sky";
+      // The schema says lambda, and astropy reads lam.
+      const lambda = parameters[1] ?? 1;
+      if (code === "CEA") return node(`${PROJECTION_TAGS.CEA}-1.3.0`, { direction, lambda, lam: lambda });
+      return node(`${PROJECTION_TAGS[code]}-1.2.0`, { direction, ...slant });
     }
     case "skyRotation": {
       const { longitude: phi, latitude: theta, lonPole: psi, reversed } = transform;

@@ -68,6 +68,15 @@ const UNIT_SPELLINGS: readonly (readonly [RegExp, string])[] = [
   [/^pix(els?)?$/i, "pixel"],
 ];
 
+export const DEGREES_PER: Readonly<Record<string, number>> = {
+  "": 1,
+  deg: 1,
+  arcmin: 1 / 60,
+  arcsec: 1 / 3600,
+  mas: 1 / 3.6e6,
+  rad: 180 / Math.PI,
+};
+
 /** The FITS spelling of a unit that IRAF or an old header writes another way. */
 export function standardUnit(text: string): string {
   return UNIT_SPELLINGS.find(([pattern]) => pattern.test(text))?.[1] ?? text;

@@ -132,6 +132,17 @@ export function tabulated(
   return { kind: "tabulated", inputs: 1, outputs: 1, points: x, values: y, method, extrapolate };
 }
 
+export function grid(points: Matrix, values: Matrix): Transform {
+  const [lists, rows] = [points.map(finite), rectangular(values)];
+  const sizes = [rows.length, rows[0].length];
+  demand(
+    lists.length === 2 &&
+      lists.every((list, axis) => list.length === sizes[axis] && list[1] > list[0] && isMonotonic(list)),
+    "a grid needs two lists of rising points, and a value for each pair",
+  );
+  return { kind: "grid", inputs: 2, outputs: 1, points: lists, values: rows };
+}
+
 /** A B-spline, with the full list of knots as scipy has it. */
 export function spline(knots: readonly number[], coefficients: readonly number[], degree = 3): Transform {
   const count = knots.length - degree - 1;
@@ -169,10 +180,11 @@ export function arithmetic(operation: Operation, left: Transform, right: Transfo
   return { kind: "arithmetic", inputs, outputs, operation, left, right };
 }
 
-/** From the plane to native angles. `parameters` are xi and eta for SIN, and the coefficients for ZPN. */
+/** From the plane to native angles. `parameters` are xi and eta for SIN, the coefficients for ZPN, and [0, lambda] for CEA. */
 export function projection(code: ProjectionCode, parameters: readonly number[] = []): Projection {
   demand(PROJECTION_CODES.includes(code), `the projection ${code} is not one of ${PROJECTION_CODES.join(", ")}`);
   demand(code !== "ZPN" || zpnLimit(parameters) > 0, "ZPN needs PV coefficients that make its radius grow");
+  demand(code !== "CEA" || (parameters[1] ?? 1) > 0, "CEA needs a positive lambda");
   return { kind: "projection", inputs: 2, outputs: 2, code, parameters: finite(parameters), reversed: false };
 }
 

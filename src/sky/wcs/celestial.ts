@@ -1,4 +1,5 @@
 import { InputError } from "../../base/errors.js";
+import { isAllSky } from "./all-sky.js";
 import { chain, projection, shift, skyRotation } from "./build.js";
 import { evaluator } from "./evaluate.js";
 import { DEGREE, signedDegrees } from "./projections.js";
@@ -17,7 +18,7 @@ export interface CelestialKeywords {
 }
 
 export function defaultFiducial(code: ProjectionCode): [number, number] {
-  return [0, code === "CAR" ? 0 : 90];
+  return [0, isAllSky(code) ? 0 : 90];
 }
 
 /** Calabretta and Greisen 2002, section 2.4. */

@@ -1,4 +1,4 @@
-import type { Polynomial, PolynomialBasis, Spline, Tabulated } from "./transform.js";
+import type { Grid, Polynomial, PolynomialBasis, Spline, Tabulated } from "./transform.js";
 
 function basisTerms(basis: PolynomialBasis, x: number, count: number): number[] {
   const terms = [1, x];
@@ -39,6 +39,14 @@ export function tabulatedAt({ points, values, method, extrapolate }: Tabulated, 
   if (Number.isNaN(x) || (!extrapolate && Math.abs(fraction - 0.5) > 0.5 + 1e-9)) return NaN;
   if (method === "nearest") return values[fraction <= 0.5 ? i : i + 1];
   return values[i] + fraction * (values[i + 1] - values[i]);
+}
+
+export function gridAt({ points, values }: Grid, at: readonly number[]): number {
+  const [i, j] = points.map((list, axis) => intervalOf(list, at[axis], 0, list.length - 2));
+  const [u, v] = [i, j].map((k, axis) => (at[axis] - points[axis][k]) / (points[axis][k + 1] - points[axis][k]));
+  if (!(Math.max(Math.abs(u - 0.5), Math.abs(v - 0.5)) <= 0.5 + 1e-9)) return NaN;
+  const along = (row: readonly number[]): number => (1 - v) * row[j] + v * row[j + 1];
+  return (1 - u) * along(values[i]) + u * along(values[i + 1]);
 }
 
 /** De Boor's recurrence. The end pieces continue beyond the knots. */

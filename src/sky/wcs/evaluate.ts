@@ -1,4 +1,4 @@
-import { polynomialAt, splineAt, tabulatedAt } from "./curves.js";
+import { gridAt, polynomialAt, splineAt, tabulatedAt } from "./curves.js";
 import { times } from "./matrix.js";
 import { projectionEvaluator, rotationEvaluator } from "./projections.js";
 import { type Evaluator, type Operation, splitAmong, type Transform } from "./transform.js";
@@ -36,6 +36,8 @@ export function evaluator(transform: Transform): Evaluator {
       return (values) => [polynomialAt(transform, values)];
     case "tabulated":
       return ([x]) => [tabulatedAt(transform, x)];
+    case "grid":
+      return (values) => [gridAt(transform, values)];
     case "spline":
       return ([x]) => [splineAt(transform, x)];
     case "elementary":

@@ -1,4 +1,5 @@
 import { dot, fitLinear } from "../../numerics/least-squares.js";
+import { isAllSky } from "./all-sky.js";
 import { SPECTRAL_TYPE, type World } from "./axes.js";
 import { type CelestialKeywords, defaultFiducial, planeToSky } from "./celestial.js";
 import { evaluator } from "./evaluate.js";
@@ -53,7 +54,7 @@ function skyCandidates(transform: Transform, middle: number[]): { celestial: Cel
   if (!projection || !rotation || projection.reversed || rotation.reversed) return [tangent];
   const { code, parameters } = projection;
   const { longitude, latitude, lonPole } = rotation;
-  if (code !== "CAR") return [{ celestial: { code, parameters, lonPole }, crval: [longitude, latitude] }, tangent];
+  if (!isAllSky(code)) return [{ celestial: { code, parameters, lonPole }, crval: [longitude, latitude] }, tangent];
   const crval = evaluator(rotation)(defaultFiducial(code));
   return [{ celestial: { code, parameters, lonPole, latPole: latitude }, crval }, tangent];
 }
@@ -140,7 +141,7 @@ export function fitKeywords(
   const toMiddle = times(inverse, [...planes.map((plane) => plane.atMiddle), ...zeros(cd.length)]);
   const crpix = toMiddle.map((offset, axis) => (middle[axis] ?? 0) + 1 - offset);
   while (axes.length < cd.length) axes.push({ crval: 0, scaling: "linear" });
-  const smooth = allNodes(transform).every(({ kind }) => !["tabulated", "spline", "byLine"].includes(kind));
+  const smooth = allNodes(transform).every(({ kind }) => !["tabulated", "grid", "spline", "byLine"].includes(kind));
   return {
     form: new StandardForm({ pixelAxes: lengths.length, crpix, cd, axes, celestial }),
     exact: smooth && cd.length === world.axes.length && worst(planes) < EXACT_PIXELS,

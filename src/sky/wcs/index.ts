@@ -2,7 +2,7 @@ import * as build from "./build.js";
 
 export type { WorldAxis } from "./axes.js";
 export type { PolynomialBasis, ProjectionCode, Transform } from "./transform.js";
-export { type ReferenceSystem, type TangentPlane, Wcs } from "./wcs.js";
+export { type ReferenceSystem, type TanKeywords, Wcs, type WcsOptions } from "./wcs.js";
 
 /** The pieces from which `Wcs.fromTransform` and `wcs.prepend` are fed. */
 export const transforms = Object.freeze({

@@ -47,10 +47,20 @@ function solve(forward: Evaluator, target: readonly number[], start: readonly nu
 function numerically(transform: Transform, start: readonly number[] = zeros(transform.inputs)): Evaluator | undefined {
   if (transform.inputs > transform.outputs) return undefined;
   const forward = evaluator(transform);
+  const origin = indices(transform.inputs).map((axis) => start[axis] ?? 0);
+  const value = forward(origin);
+  const slopes = jacobian(forward, origin, value);
+  // An output that one input moves alone, such as a multispec image's line, is met first: the others may jump with it.
+  const own = origin.map((_, axis) =>
+    slopes.findIndex((row) => row.every((slope, j) => (slope !== 0) === (j === axis))),
+  );
+  const guess = (target: readonly number[]): number[] =>
+    own.map((i, axis) => origin[axis] + (i < 0 || own.length === 1 ? 0 : (target[i] - value[i]) / slopes[i][axis]));
   return (target) =>
-    solve(forward, target, start) ??
+    solve(forward, target, guess(target)) ??
+    solve(forward, target, origin) ??
     solve(forward, target, target.slice(0, transform.inputs)) ??
-    new Array(transform.inputs).fill(NaN);
+    origin.map(() => NaN);
 }
 
 /** With more outputs than inputs, a point over half a unit from all that the transform can give has no inverse. */
@@ -134,6 +144,7 @@ export function inverseEvaluator(transform: Transform): Evaluator | undefined {
       return numerically(transform, [(transform.domains[0][0] + transform.domains[0][1]) / 2]);
     case "spline":
       return numerically(transform, [transform.knots[transform.knots.length >> 1]]);
+    case "grid":
     case "arithmetic":
       return numerically(transform);
     case "byLine": {

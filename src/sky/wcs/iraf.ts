@@ -29,9 +29,10 @@ export function writeAttributes(header: Header, axis: number, attributes: Iterab
 
 /**
  * A section that IRAF cut with fewer axes keeps its parent's WCS, and says in WAXMAP01 which axes are gone.
- * For each of the parent's axes: the zero-based pixel at which it is fixed, or undefined if it remains.
+ * For each of the parent's axes, whether it is gone. The map also has the place of the cut, but so have CRPIX and LTV
+ * already, so a lost axis stands at its first pixel.
  */
-export function readAxisMap(header: Header): (number | undefined)[] | undefined {
+export function readAxisMap(header: Header): boolean[] | undefined {
   const text = header.text("WAXMAP01");
   if (!text) return undefined;
   const numbers = text.split(/\s+/).map(Number);
@@ -41,5 +42,5 @@ export function readAxisMap(header: Header): (number | undefined)[] | undefined 
   if (!whole || remaining.length === 0 || remaining.some((place, i) => place !== i + 1)) {
     throw new InputError(`The IRAF axis map WAXMAP01 = '${text}' is not supported. Write the image again without it.`);
   }
-  return places.map((place, i) => (place ? undefined : numbers[2 * i + 1]));
+  return places.map((place) => place === 0);
 }

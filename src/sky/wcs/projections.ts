@@ -1,8 +1,18 @@
 // The formulae are those of Calabretta and Greisen 2002, A&A 395, 1077. A point with no image gives NaN.
+import { RADIANS_PER_DEGREE } from "../angles.js";
+import { ALL_SKY_LAWS, type AllSkyCode, isAllSky } from "./all-sky.js";
 import type { Evaluator, Projection, ProjectionCode, SkyRotation } from "./transform.js";
 
-export const DEGREE = Math.PI / 180;
-export const PROJECTION_CODES: readonly ProjectionCode[] = ["TAN", "SIN", "ARC", "STG", "ZEA", "ZPN", "CAR"];
+export const DEGREE = RADIANS_PER_DEGREE;
+export const PROJECTION_CODES: readonly ProjectionCode[] = [
+  "TAN",
+  "SIN",
+  "ARC",
+  "STG",
+  "ZEA",
+  "ZPN",
+  ...(Object.keys(ALL_SKY_LAWS) as AllSkyCode[]),
+];
 const ROUNDING = 1e-12;
 
 /** The same angle, from -180 to 180 degrees. */
@@ -102,17 +112,19 @@ function slantOrthographic([xi = 0, eta = 0]: readonly number[]): Directions {
   };
 }
 
-function plateCarree([middle = 0]: readonly number[]): Directions {
+function allSky(code: AllSkyCode, [middle = 0, lambda]: readonly number[]): Directions {
+  const law = ALL_SKY_LAWS[code](lambda);
   return {
-    toSphere: ([x, y]) => (Math.abs(y) <= 90 + ROUNDING ? [x, y] : [NaN, NaN]),
-    toPlane: ([phi, theta]) => [middle + signedDegrees(phi - middle), theta],
+    toSphere: ([x, y]) => law.toSphere(x * DEGREE, y * DEGREE).map((angle) => angle / DEGREE),
+    toPlane: ([phi, theta]) =>
+      law.toPlane((middle + signedDegrees(phi - middle)) * DEGREE, theta * DEGREE).map((length) => length / DEGREE),
   };
 }
 
 export function projectionEvaluator({ code, parameters, reversed }: Projection): Evaluator {
   let directions: Directions;
   if (code === "SIN") directions = slantOrthographic(parameters);
-  else if (code === "CAR") directions = plateCarree(parameters);
+  else if (isAllSky(code)) directions = allSky(code, parameters);
   else directions = zenithal(code === "ZPN" ? zpnLaw(parameters) : RADIAL_LAWS[code]);
   return reversed ? directions.toPlane : directions.toSphere;
 }

@@ -1,21 +1,30 @@
 import { InputError } from "../../base/errors.js";
+import type { Hdu } from "../../fits/hdu.js";
 import type { Header } from "../../fits/header.js";
 import type { KeywordForm, World } from "./axes.js";
+import { chain, reorder } from "./build.js";
 import { numberOf } from "./distortion.js";
+import { type Doubt, withoutRepeats } from "./doubt.js";
+import { inverseEvaluator } from "./invert.js";
 import { readAxisMap } from "./iraf.js";
+import { readLookUps } from "./look-up.js";
 import { indices } from "./matrix.js";
 import { isMultispec, readMultispec } from "./multispec.js";
-import { readStandard, refuseOtherDistortions } from "./read-keywords.js";
+import { hasPlateSolution, readPlateSolution } from "./plate.js";
+import { readStandard, readSystem } from "./read-keywords.js";
 import type { Transform } from "./transform.js";
 
 const MAX_AXES = 15;
+/** How far the plain keywords that approximate a plate solution may lie from it, at their reference pixel. */
+const PLATE_AGREEMENT_PIXELS = 5;
 
 export interface HeaderWcs {
   readonly transform: Transform;
   readonly world: World;
-  readonly form: KeywordForm;
-  /** For each input, the pixel at which it is fixed because the array no longer has that axis. */
-  readonly fixed: readonly (number | undefined)[];
+  /** Undefined for the conventions that are read and not written. */
+  readonly form?: KeywordForm;
+  /** For each input, whether it stays at its first pixel because the array no longer has that axis. */
+  readonly fixed: readonly boolean[];
 }
 
 function highestAxis(header: Header): number {
@@ -34,8 +43,34 @@ function lengthsIn(header: Header): number[] {
   return indices(count).map((axis) => header.number(`${name}${axis + 1}`) || 1);
 }
 
-export function readHeader(header: Header, shape?: readonly number[]): HeaderWcs | undefined {
-  refuseOtherDistortions(header);
+/** A program that knows only CRPIX leaves the plate solution stale when it cuts or resamples an image. */
+function readPlate(header: Header, axisCount: number, doubt: Doubt): HeaderWcs {
+  const transform = readPlateSolution(header);
+  const [x, y, ra, dec] = ["CRPIX1", "CRPIX2", "CRVAL1", "CRVAL2"].map((keyword) => header.number(keyword) ?? NaN);
+  const [plateX, plateY] = inverseEvaluator(transform)?.([ra, dec]) ?? [];
+  if (!Number.isNaN(x + y + ra + dec) && !(Math.hypot(plateX + 1 - x, plateY + 1 - y) < PLATE_AGREEMENT_PIXELS)) {
+    const remedy = "Remove AMDX1 if the image was cut, resampled or solved again, and CRVAL1 if not";
+    doubt("The DSS plate solution disagrees with CRPIX and CRVAL", "the plate solution is used", remedy);
+  }
+  const axes = ["RA", "DEC"].map((type) => ({ type, unit: "deg" }));
+  const { system, equinox } = readSystem(header.filter(({ keyword }) => keyword !== "EPOCH"));
+  const firstPlane = reorder([0, 1], Math.max(2, axisCount));
+  return {
+    transform: chain(firstPlane, transform),
+    world: { axes, celestialAxes: [0, 1], system, equinox },
+    fixed: [],
+  };
+}
+
+export function readHeader(
+  cards: Header,
+  shape: readonly number[] | undefined,
+  doubt: Doubt,
+  hdus: readonly Hdu[],
+): HeaderWcs | undefined {
+  const header = withoutRepeats(cards, doubt);
+  const lookUps = readLookUps(header, hdus);
+  if (hasPlateSolution(header)) return readPlate(header, (shape ?? lengthsIn(header)).length, doubt);
   const multispec = isMultispec(header);
   const described = multispec ? 2 : Math.min(highestAxis(header), Math.max(1, numberOf(header, "WCSAXES") || Infinity));
   if (described === 0) return undefined;
@@ -43,15 +78,20 @@ export function readHeader(header: Header, shape?: readonly number[]): HeaderWcs
   if (lengths.length === 0) lengths = new Array(described).fill(1);
 
   const map = readAxisMap(header);
-  const remaining = map?.filter((pixel) => pixel === undefined).length;
+  const remaining = map?.filter((gone) => !gone).length;
   let fixed = map && remaining === lengths.length ? map : [];
-  if (multispec && lengths.length === 1 && fixed.length < 2) fixed = [undefined, 0];
-  for (const [axis, pixel] of fixed.entries()) if (pixel !== undefined) lengths.splice(axis, 0, pixel + 1);
+  if (multispec && lengths.length === 1 && fixed.length < 2) fixed = [false, true];
+  for (const [axis, gone] of fixed.entries()) if (gone) lengths.splice(axis, 0, 1);
 
   const size = Math.max(described, lengths.length);
   if (size > MAX_AXES || !Number.isInteger(size)) {
     throw new InputError(`A WCS can have up to ${MAX_AXES} axes, not ${size}. Correct WCSAXES or NAXIS.`);
   }
-  const { form, world } = multispec ? readMultispec(header, size, lengths[1]) : readStandard(header, size, lengths);
-  return { transform: form.transform(world), world, form, fixed };
+  if (multispec) {
+    const { form, world } = readMultispec(header, size, lengths[1]);
+    return { transform: form.transform(), world, form, fixed };
+  }
+  const { form, world } = readStandard(header, size, lengths, doubt);
+  const written = lookUps || form.keywords.surfaces ? undefined : form;
+  return { transform: form.transform(world, lookUps), world, form: written, fixed };
 }

@@ -1,27 +1,24 @@
 import { InputError } from "../../base/errors.js";
 import type { Header } from "../../fits/header.js";
-import { findCelestialAxes, hasEquinox, referenceSystem, standardUnit, type World } from "./axes.js";
+import { isCylindrical } from "./all-sky.js";
+import { DEGREES_PER, findCelestialAxes, hasEquinox, referenceSystem, standardUnit, type World } from "./axes.js";
 import { type CelestialKeywords, defaultFiducial } from "./celestial.js";
 import { numberOf, readSip, type Sip, TPV_TERMS } from "./distortion.js";
+import type { Doubt } from "./doubt.js";
 import { readAttributes } from "./iraf.js";
+import { readSurfaces } from "./iraf-surface.js";
 import { indices, type Matrix } from "./matrix.js";
 import { MAX_LOG_WAVELENGTH } from "./multispec.js";
 import { DEGREE, PROJECTION_CODES } from "./projections.js";
 import { readMatrix } from "./read-matrix.js";
-import { type AxisKeywords, StandardForm } from "./standard-form.js";
+import { type AxisKeywords, StandardForm, type StandardKeywords } from "./standard-form.js";
 
-const DEGREES_PER: Record<string, number> = {
-  "": 1,
-  deg: 1,
-  arcmin: 1 / 60,
-  arcsec: 1 / 3600,
-  mas: 1 / 3.6e6,
-  rad: 1 / DEGREE,
-};
 const SKY_TYPE = /^(RA|DEC|[A-Z]L(ON|AT)|[A-Z]{2}L[NT])$/;
 /** AIPS puts the standard of rest where the algorithm now goes. These axes are linear. */
 const AIPS_LINEAR = /^(FREQ|VELO|VRAD|WAVE)-(LSR|LSRK|LSD|HEL|OBS|BAR|GEO|TOP|GAL|SOU)$/;
-const ZPN_TERMS = 30;
+const ALIASES: Record<string, string> = { TPV: "TAN", TNX: "TAN", ZPX: "ZPN", NCP: "SIN", GLS: "SFL" };
+/** How many PV keywords, from number 0, the latitude axis may have. */
+const PARAMETER_COUNTS: Record<string, number> = { ZPN: 30, SIN: 3, CEA: 2 };
 
 interface Ctype {
   readonly text: string;
@@ -32,19 +29,6 @@ interface Ctype {
 
 function unsupported(what: string, remedy = "Convert the WCS with the software that wrote it"): InputError {
   return new InputError(`${what} is not supported. ${remedy}.`);
-}
-
-/** Refuses the distortions that are announced outside CTYPE. */
-export function refuseOtherDistortions(header: Header): void {
-  const approximate = "to use the other keywords as an approximation";
-  for (const { keyword, value } of header) {
-    if (!/^((CPDIS|CQDIS|D2IMDIS)\d+|AXISCORR)$/.test(keyword)) continue;
-    const kind = keyword === "AXISCORR" || /lookup/i.test(String(value)) ? "lookup-table" : String(value);
-    throw unsupported(`The ${kind} distortion in ${keyword}`, `Remove that keyword ${approximate}`);
-  }
-  if (header.has("PLTRAH") && header.has("AMDX1")) {
-    throw unsupported("The DSS plate solution (PLTRAH, AMDX1)", `Remove AMDX1 ${approximate}`);
-  }
 }
 
 function readCtype(header: Header, axis: number): Ctype {
@@ -65,16 +49,20 @@ function readPv(header: Header, axis: number): Map<number, number> {
   return values;
 }
 
-function readSipFor(header: Header, { text, code }: Ctype): Sip | undefined {
+function readSipFor(header: Header, { text, code }: Ctype, doubt: Doubt): Sip | undefined {
   const sip = readSip(header);
   if (code?.endsWith("-SIP")) {
-    if (sip) return sip;
-    throw new InputError(`CTYPE is ${text}, but A_ORDER and B_ORDER are missing. Restore them, or remove -SIP.`);
+    const problem = `CTYPE is ${text}, but A_ORDER and B_ORDER are missing`;
+    if (!sip) doubt(problem, "no distortion is applied", "Restore them, or remove -SIP");
+    return sip;
   }
   if (!sip?.forward.flat(2).some(Boolean)) return undefined;
-  throw new InputError(
-    `The header has SIP coefficients, but CTYPE is ${text}. Add -SIP to both CTYPEs if they apply, or remove A_ORDER and B_ORDER if the image is already corrected.`,
+  doubt(
+    `The header has SIP coefficients, but CTYPE is ${text}`,
+    "they are applied all the same",
+    "Add -SIP to both CTYPEs if they apply, or remove A_ORDER and B_ORDER if the image is already corrected",
   );
+  return sip;
 }
 
 /** The latitude axis's parameters. Older headers have them as PROJPn, and IRAF among its attributes. */
@@ -94,23 +82,24 @@ function readSky(
   ctypes: readonly Ctype[],
   [lon, lat]: readonly number[],
   latitude: number,
-): { celestial: CelestialKeywords; sip?: Sip; tpv?: Matrix } {
+  doubt: Doubt,
+): { celestial: CelestialKeywords } & Pick<StandardKeywords, "sip" | "tpv" | "surfaces"> {
   const { text, code: full = "" } = ctypes[lon];
   if (full !== ctypes[lat].code) {
     throw new InputError(`The celestial axes ${text} and ${ctypes[lat].text} differ in projection. Correct CTYPE.`);
   }
   const name = full.replace(/-SIP$/, "");
-  const code = PROJECTION_CODES.find((known) => known === ({ TPV: "TAN", NCP: "SIN" }[name] ?? name));
+  const code = PROJECTION_CODES.find((known) => known === (ALIASES[name] ?? name));
   if (!code) {
     const remedy = `Convert the WCS to one of ${PROJECTION_CODES.join(", ")}, TAN-SIP or TPV`;
     throw unsupported(`The projection ${name} (CTYPE${lon + 1} = '${text}')`, remedy);
   }
-  for (const axis of [lon, lat]) {
-    const attributes = readAttributes(header, axis + 1);
-    if (attributes.has("lngcor") || attributes.has("latcor"))
-      throw unsupported("IRAF's TNX or ZPX distortion (WAT cards)");
+  const surfaces = readSurfaces(header, [lon, lat]);
+  if (surfaces && name !== "TNX" && name !== "ZPX") {
+    const problem = `The WAT cards hold an IRAF distortion, but CTYPE is ${text}`;
+    doubt(problem, "it is not applied", "Remove the WAT cards, or make the projection TNX or ZPX");
   }
-  const sip = readSipFor(header, ctypes[lon]);
+  const sip = readSipFor(header, ctypes[lon], doubt);
   const [ofLon, ofLat] = [readPv(header, lon), readPv(header, lat)];
   const poles = {
     lonPole: numberOf(header, "LONPOLE") ?? numberOf(header, "LONGPOLE"),
@@ -127,12 +116,15 @@ function readSky(
   }
 
   const given = code === "SIN" || code === "ZPN" ? readParameters(header, lat) : ofLat;
-  const count = code === "ZPN" ? ZPN_TERMS : code === "SIN" ? 3 : 0;
-  if (highest(ofLon) > 4 || highest(given) >= count || (code === "SIN" && given.get(0))) {
+  const count = PARAMETER_COUNTS[code] ?? 0;
+  if (highest(ofLon) > 4 || highest(given) >= count || (code !== "ZPN" && given.get(0))) {
     throw unsupported(`A PV distortion of the ${name} projection`);
   }
   let parameters = indices(highest(given) + 1).map((m) => given.get(m) ?? 0);
   if (code === "SIN") parameters = name === "NCP" ? [0, 1 / Math.tan(latitude * DEGREE)] : parameters.slice(1);
+  if (code === "CEA") parameters = [0, given.get(1) ?? 1];
+  // AIPS moved the map of GLS to its reference point, where the standard tilts it.
+  if (name === "GLS") ofLon.set(0, 1).set(1, 0).set(2, latitude);
   const [phi0, theta0] = defaultFiducial(code);
   const celestial: CelestialKeywords = {
     code,
@@ -142,10 +134,10 @@ function readSky(
     fiducial: ofLon.has(1) || ofLon.has(2) ? [ofLon.get(1) ?? phi0, ofLon.get(2) ?? theta0] : undefined,
     offset: Boolean(ofLon.get(0)),
   };
-  return { celestial, sip };
+  return { celestial, sip, surfaces: name === "TNX" || name === "ZPX" ? surfaces : undefined };
 }
 
-function readSystem(header: Header): Pick<World, "system" | "equinox"> {
+export function readSystem(header: Header): Pick<World, "system" | "equinox"> {
   const year = (keyword: string): number | undefined =>
     Number(header.text(keyword)?.replace(/^[JB]/i, "")) || undefined;
   const system = header.text("RADESYS") ?? header.text("RADECSYS");
@@ -184,6 +176,7 @@ export function readStandard(
   header: Header,
   size: number,
   lengths: readonly number[],
+  doubt: Doubt,
 ): { form: StandardForm; world: World } {
   const ctypes = indices(size).map((axis) => readCtype(header, axis));
   const celestialAxes = findCelestialAxes(ctypes.map(({ type, code }) => (code ? type : "")));
@@ -203,15 +196,20 @@ export function readStandard(
   const factors = units.map((unit, axis) => (onSky(axis) ? DEGREES_PER[unit] : 1));
   const crval = factors.map((factor, axis) => factor * (numberOf(header, `CRVAL${axis + 1}`) ?? 0));
   const crpix = indices(size).map((axis) => numberOf(header, `CRPIX${axis + 1}`) ?? 0);
-  const sky = celestialAxes && readSky(header, ctypes, celestialAxes, crval[celestialAxes[1]]);
-  if (!sky) readSipFor(header, { ...ctypes[0], code: undefined });
-  const cd = readMatrix(header, size, celestialAxes).map((row, axis) => row.map((value) => value * factors[axis]));
-  if (celestialAxes && sky?.celestial.code === "CAR") {
+  const sky = celestialAxes && readSky(header, ctypes, celestialAxes, crval[celestialAxes[1]], doubt);
+  if (!sky && readSip(header)?.forward.flat(2).some(Boolean)) {
+    throw unsupported("SIP without celestial axes", "Correct CTYPE, or remove A_ORDER and B_ORDER");
+  }
+  const cd = readMatrix(header, size, lengths, celestialAxes, doubt).map((row, axis) =>
+    row.map((value) => value * factors[axis]),
+  );
+  if (celestialAxes && sky && isCylindrical(sky.celestial.code)) {
     const middle = cd[celestialAxes[0]].reduce(
       (sum, step, j) => sum + step * (((lengths[j] ?? 1) + 1) / 2 - crpix[j]),
       0,
     );
-    if (lengths[0] > 1) sky.celestial = { ...sky.celestial, parameters: [middle] };
+    if (lengths[0] > 1)
+      sky.celestial = { ...sky.celestial, parameters: [middle, ...sky.celestial.parameters.slice(1)] };
   }
   const logAxis = irafLogAxis(header, cd);
   const form = new StandardForm({

@@ -1,8 +1,21 @@
 import { Header } from "../../fits/header.js";
+import { isCylindrical } from "./all-sky.js";
 import type { KeywordForm, World } from "./axes.js";
-import { affine, chain, elementary, onAxes, parallel, powerOfTen, scale, shift } from "./build.js";
+import {
+  affine,
+  arithmetic,
+  chain,
+  elementary,
+  identity,
+  onAxes,
+  parallel,
+  powerOfTen,
+  scale,
+  shift,
+} from "./build.js";
 import { type CelestialKeywords, planeToSky } from "./celestial.js";
 import { remapSip, type Sip, sipTransform, tpvTransform, writeSip } from "./distortion.js";
+import type { LookUps } from "./look-up.js";
 import { blockDiagonal, identityMatrix, indices, inverted, isDiagonal, type Matrix, product, times } from "./matrix.js";
 import type { Affine, Transform } from "./transform.js";
 
@@ -22,6 +35,8 @@ export interface StandardKeywords {
   readonly celestial?: CelestialKeywords;
   readonly sip?: Sip;
   readonly tpv?: Matrix;
+  /** TNX's or ZPX's correction to the plane. It is read and never written. */
+  readonly surfaces?: Transform;
   /** IRAF's WAT cards, which hold only while each axis keeps its place. */
   readonly irafCards?: Header;
 }
@@ -33,8 +48,9 @@ function axisTransform({ crval, scaling }: AxisKeywords): Transform {
 
 function writeCelestial(header: Header, keywords: CelestialKeywords, [lon, lat]: readonly number[]): void {
   const { code, parameters, fiducial, offset, lonPole, latPole } = keywords;
-  for (const [m, value] of (code === "CAR" ? [] : parameters).entries()) {
-    if (value !== 0) header.set(`PV${lat + 1}_${code === "SIN" ? m + 1 : m}`, value);
+  for (const [m, value] of parameters.entries()) {
+    if (value !== 0 && !(m === 0 && isCylindrical(code)))
+      header.set(`PV${lat + 1}_${code === "SIN" ? m + 1 : m}`, value);
   }
   if (fiducial) {
     for (const [m, value] of [Number(offset ?? false), ...fiducial].entries()) header.set(`PV${lon + 1}_${m}`, value);
@@ -49,19 +65,26 @@ export class StandardForm implements KeywordForm {
 
   /** From intermediate world coordinates, which are the CD matrix's outputs, to the world. */
   toWorld({ celestialAxes }: World): Transform {
-    const { axes, celestial, tpv } = this.keywords;
+    const { axes, celestial, tpv, surfaces } = this.keywords;
     const each = parallel(...axes.map((axis, i) => (celestialAxes?.includes(i) ? shift(0) : axisTransform(axis))));
     if (!celestial || !celestialAxes) return each;
     const sky = planeToSky(celestial, axes[celestialAxes[0]].crval, axes[celestialAxes[1]].crval);
-    return chain(each, onAxes(tpv ? chain(tpvTransform(tpv), sky) : sky, celestialAxes, axes.length));
+    const correction = tpv ? tpvTransform(tpv) : surfaces;
+    return chain(each, onAxes(correction ? chain(correction, sky) : sky, celestialAxes, axes.length));
   }
 
-  transform(world: World): Transform {
+  transform(world: World, { detector, prior }: LookUps = {}): Transform {
     const { pixelAxes, crpix, cd, sip } = this.keywords;
+    const onImage = (step: Transform): Transform => onAxes(step, [0, 1], cd.length);
+    const origin = crpix.map((reference) => 1 - reference);
+    const [dx, dy] = origin;
+    let distortion = sip && sipTransform(sip);
+    if (prior) distortion = arithmetic("add", distortion ?? identity(2), chain(shift(-dx, -dy), prior));
     return chain(
       affine(identityMatrix(cd.length).map((row) => row.slice(0, pixelAxes))),
-      shift(...crpix.map((reference) => 1 - reference)),
-      ...(sip ? [onAxes(sipTransform(sip), [0, 1], cd.length)] : []),
+      ...(detector ? [onImage(arithmetic("add", identity(2), detector))] : []),
+      shift(...origin),
+      ...(distortion ? [onImage(distortion)] : []),
       affine(cd),
       this.toWorld(world),
     );

@@ -1,8 +1,9 @@
+import type { AllSkyCode } from "./all-sky.js";
 import type { Matrix } from "./matrix.js";
 
 export type Interval = readonly [low: number, high: number];
 export type PolynomialBasis = "power" | "chebyshev" | "legendre";
-export type ProjectionCode = "TAN" | "SIN" | "ARC" | "STG" | "ZEA" | "ZPN" | "CAR";
+export type ProjectionCode = "TAN" | "SIN" | "ARC" | "STG" | "ZEA" | "ZPN" | AllSkyCode;
 export type Operation = "add" | "subtract" | "multiply" | "divide" | "power";
 
 interface Node<Kind extends string> {
@@ -32,6 +33,13 @@ export interface Tabulated extends Node<"tabulated"> {
   readonly extrapolate: boolean;
 }
 
+/** Bilinear between `values[i][j]`, which lies at point i in x and point j in y. NaN beyond the points. */
+export interface Grid extends Node<"grid"> {
+  /** For x and for y, rising. */
+  readonly points: Matrix;
+  readonly values: Matrix;
+}
+
 export interface Spline extends Node<"spline"> {
   readonly knots: readonly number[];
   readonly coefficients: readonly number[];
@@ -51,7 +59,7 @@ export interface Arithmetic extends Node<"arithmetic"> {
 /** From the plane of projection to native longitude and latitude, or back if `reversed`. All in degrees. */
 export interface Projection extends Node<"projection"> {
   readonly code: ProjectionCode;
-  /** SIN: xi and eta. ZPN: its coefficients. CAR: the native longitude at the middle of the map. */
+  /** SIN: xi and eta. ZPN: its coefficients. A cylinder: the native longitude of its middle, and CEA's lambda. */
   readonly parameters: readonly number[];
   readonly reversed: boolean;
 }
@@ -84,6 +92,7 @@ export type Transform =
   | Affine
   | Polynomial
   | Tabulated
+  | Grid
   | Spline
   | Elementary
   | Arithmetic

@@ -1,5 +1,6 @@
 import type { Section } from "../../array/section.js";
 import { InputError } from "../../base/errors.js";
+import type { Hdu } from "../../fits/hdu.js";
 import { Header } from "../../fits/header.js";
 import { readAsdf, writeAsdf } from "./asdf.js";
 import {
@@ -11,6 +12,7 @@ import {
   type WorldAxis,
 } from "./axes.js";
 import { affine, chain, reorder, shift } from "./build.js";
+import { doubtFor } from "./doubt.js";
 import { evaluator } from "./evaluate.js";
 import { fitKeywords } from "./fit-keywords.js";
 import { inverseEvaluator } from "./invert.js";
@@ -25,13 +27,20 @@ export interface ReferenceSystem {
   readonly equinox?: number;
 }
 
-export interface TangentPlane extends ReferenceSystem {
+export interface TanKeywords extends ReferenceSystem {
   /** Right ascension and declination, in degrees. */
   readonly crval: readonly [number, number];
   /** Counted from 1, as in a header. */
   readonly crpix: readonly [number, number];
   /** Degrees per pixel: [[CD1_1, CD1_2], [CD2_1, CD2_2]]. */
   readonly cd: readonly [readonly [number, number], readonly [number, number]];
+}
+
+export interface WcsOptions {
+  /** Keywords that contradict each other are an error. With this they are read as WCSLIB reads them, and it is told. */
+  readonly onWarning?: (message: string) => void;
+  /** The file's HDUs, for a header whose distortion is in look-up tables. */
+  readonly hdus?: readonly Hdu[];
 }
 
 function demandCount(what: string, given: number, needed: number): void {
@@ -55,11 +64,15 @@ export class Wcs {
   ) {}
 
   /** Undefined if the header has no WCS. `shape` is needed only where the header has no NAXIS cards. */
-  static fromHeader(header: Header, shape?: readonly number[]): Wcs | undefined {
-    const read = readHeader(header, shape);
+  static fromHeader(
+    header: Header,
+    shape?: readonly number[],
+    { onWarning, hdus = [] }: WcsOptions = {},
+  ): Wcs | undefined {
+    const read = readHeader(header, shape, doubtFor(onWarning), hdus);
     if (!read) return undefined;
     const whole = new Wcs(read.transform, read.world, read.form, header.text("FITS-WCS") === "APPROXIMATE");
-    return read.fixed.reduceRight((wcs, pixel, axis) => (pixel === undefined ? wcs : wcs.dropAxis(axis, pixel)), whole);
+    return read.fixed.reduceRight((wcs, gone, axis) => (gone ? wcs.dropAxis(axis, 0) : wcs), whole);
   }
 
   /** From a gwcs object under the key `wcs`, with its arrays inline. */
@@ -84,7 +97,7 @@ export class Wcs {
   }
 
   /** A TAN projection in right ascension and declination. */
-  static tan({ crval, crpix, cd, system, equinox }: TangentPlane): Wcs {
+  static tan({ crval, crpix, cd, system, equinox }: TanKeywords): Wcs {
     const { matrix } = affine(cd);
     if (!inverted(matrix))
       throw new InputError("The CD matrix of a TAN WCS is singular. Give it a scale on both axes.");
