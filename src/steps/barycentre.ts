@@ -46,8 +46,7 @@ export const addBarycentricVelocity = defineStep({
     const { site, startMjd, seconds } = own;
     const position = positionOf(frame, values.ra, values.dec);
     const given = parseMoment(values.mid_time);
-    // A date with no time of day reads as midnight, and would be wrong by up to a kilometre a second.
-    const timed = startMjd !== undefined && !Number.isInteger(startMjd);
+    const timed = startMjd !== undefined;
     const mjd =
       given ?? (timed ? (frame.phu.number("MJD-AVG") ?? startMjd + seconds / 2 / SECONDS_PER_DAY) : undefined);
     const result = frame.derive();

@@ -41,38 +41,44 @@ export interface Circumstances {
 }
 
 export function circumstancesOf(frame: Dataset, site: string = ""): Circumstances {
+  const mjd = frame.describe("mjd");
   return {
     site: site ? parseSite(site) : frame.describe("site"),
     position: frame.describe("position"),
-    startMjd: frame.describe("mjd"),
+    // A date with no time of day reads as midnight.
+    startMjd: Number.isInteger(mjd) ? undefined : mjd,
     seconds: frame.describe("exposureTime") ?? 0,
   };
 }
 
 // The header's airmass may be that of the start, middle or end, rounded, and a plain secant.
-const AIRMASS_TOLERANCE = 0.04;
+const BORNE_OUT = 0.01;
+const CONTRADICTED = 0.05;
 
-/** Why the site, time and position cannot all be right, if they cannot. */
-export function contradictionIn(
-  { site, position, startMjd, seconds }: Circumstances,
-  stated: number | undefined,
-): string | undefined {
-  if (!site || !position || startMjd === undefined) return undefined;
-  const airmasses = [-1, 0, 0.5, 1].map(
-    (part) =>
-      airmassAtAltitude(pointingAt(site, position, startMjd + (part * seconds) / SECONDS_PER_DAY).altitudeDegrees) ??
-      Infinity,
-  );
-  const from = `from ${describeSite(site)} at the header's time`;
-  if (airmasses[2] === Infinity) return `its target was below the horizon ${from}`;
-  const slack = 1 + AIRMASS_TOLERANCE * Math.max(1, (stated ?? 1) - 1);
-  // Software with no telescope connected writes exactly 1.
-  if (!stated || stated === 1 || (stated < slack * Math.max(...airmasses) && stated * slack > Math.min(...airmasses)))
-    return undefined;
-  return `its header's airmass is ${rounded(stated, 2)}, but its target was at ${rounded(airmasses[2], 2)} ${from}`;
+/** The airmasses at these parts of the exposure, infinite below the horizon. Empty if they cannot be computed. */
+function airmassesAt({ site, position, startMjd, seconds }: Circumstances, parts: readonly number[]): number[] {
+  if (!site || !position || startMjd === undefined) return [];
+  const altitudes = parts.map((part) => pointingAt(site, position, startMjd + (part * seconds) / SECONDS_PER_DAY));
+  return altitudes.map(({ altitudeDegrees }) => airmassAtAltitude(altitudeDegrees) ?? Infinity);
 }
 
-/** The mean airmass of the exposure: computed if the header bears that out, and otherwise the header's. */
+function agrees(stated: number, airmasses: readonly number[], tolerance: number): boolean {
+  const slack = 1 + tolerance * Math.max(1, stated - 1);
+  return stated < slack * Math.max(...airmasses) && stated * slack > Math.min(...airmasses);
+}
+
+/** Why the site, time and position cannot all be right, if they cannot. */
+export function contradictionIn(circumstances: Circumstances, stated: number | undefined): string | undefined {
+  const airmasses = airmassesAt(circumstances, [0.5, 0, 1]);
+  if (!circumstances.site || airmasses.length === 0) return undefined;
+  const from = `from ${describeSite(circumstances.site)} at the header's time`;
+  if (airmasses[0] === Infinity) return `its target was below the horizon ${from}`;
+  // Software with no telescope connected writes exactly 1.
+  if (!stated || stated === 1 || agrees(stated, airmasses, CONTRADICTED)) return undefined;
+  return `its header's airmass is ${rounded(stated, 2)}, but its target was at ${rounded(airmasses[0], 2)} ${from}`;
+}
+
+/** The mean airmass of the exposure: computed if the header bears that out or gives none, and otherwise the header's. */
 export function airmassOf(
   frame: Dataset,
   values: { readonly site: string; readonly airmass: number },
@@ -80,6 +86,7 @@ export function airmassOf(
   if (values.airmass > 0) return Math.max(1, values.airmass);
   const [circumstances, stated] = [circumstancesOf(frame, values.site), frame.describe("airmass")];
   const { site, position, startMjd, seconds } = circumstances;
-  if (!site || !position || startMjd === undefined || contradictionIn(circumstances, stated)) return stated;
+  if (!site || !position || startMjd === undefined) return stated;
+  if (stated && stated !== 1 && !agrees(stated, airmassesAt(circumstances, [0, 0.5, 1]), BORNE_OUT)) return stated;
   return meanAirmass(site, position, startMjd, seconds) ?? stated;
 }

@@ -72,7 +72,8 @@ function setupFindings(frame: Dataset, standard: Dataset, airmass: number): Find
 function coverageFindings({ wavelength }: Aperture, factor: Float64Array, path: string): Finding[] {
   const known = wavelength.filter((_, i) => factor[i] > 0);
   const lost = 1 - known.length / wavelength.length;
-  if (lost === 0) return [];
+  // Flexure alone moves a pixel or two past the standard's ends.
+  if (lost < 0.005) return [];
   const range = `${[known[0], known[known.length - 1]].map((angstrom) => 10 * Math.round(angstrom / 10)).join(" to ")} Å`;
   const say = lost > 0.5 ? doubt : lost > 0.15 ? warning : info;
   return [

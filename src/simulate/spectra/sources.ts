@@ -53,7 +53,7 @@ export interface Target {
 }
 
 function fromMagnitude(magnitude: number, angstrom: number): number {
-  return (10 ** (-0.4 * (magnitude + 48.59)) * LIGHT_SPEED_ANGSTROM) / angstrom ** 2;
+  return (10 ** (-0.4 * (magnitude + 48.6)) * LIGHT_SPEED_ANGSTROM) / angstrom ** 2;
 }
 
 // A smooth curve through its AB magnitudes in CALSPEC (Bohlin et al. 2014, PASP 126, 711).

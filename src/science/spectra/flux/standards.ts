@@ -4,7 +4,7 @@ import { type SkyPosition, separationArcsec } from "../../../sky/angles.js";
 import { afterProperMotion, precessFromJ2000 } from "../../../sky/precession.js";
 import { J2000_MJD } from "../../../sky/time-scales.js";
 import { readReferenceTable } from "../../../text/reference.js";
-import { type FluxTable, type TablePoint, withoutTelluricPoints } from "./table.js";
+import { AB_ZERO_POINT, type FluxTable, type TablePoint, withoutTelluricPoints } from "./table.js";
 
 export interface StandardStar {
   readonly name: string;
@@ -52,13 +52,13 @@ export function standardStars(): readonly StandardStar[] {
   return stars;
 }
 
-function decodePoints(text: string): TablePoint[] {
+function decodePoints(text: string, zeroPoint: number): TablePoint[] {
   const points: TablePoint[] = [];
   const next = { "@": 0, "+": 0, "/": 0 };
   for (const word of text.split(" ")) {
     if (word[0] === "@" || word[0] === "+" || word[0] === "/") next[word[0]] = Number(word.slice(1));
     else {
-      points.push({ angstrom: next["@"], magnitude: Number(word), width: next["/"] });
+      points.push({ angstrom: next["@"], magnitude: Number(word) + zeroPoint - AB_ZERO_POINT, width: next["/"] });
       next["@"] += next["+"];
     }
   }
@@ -70,10 +70,11 @@ export function tableOf({ name, set, weakLines }: StandardStar): FluxTable | und
   const source = readReferenceTable("standards/sets.tsv").find((row) => row.set === set);
   const text = readReferenceTable("standards/magnitudes.tsv").find((row) => row.name === name)?.points;
   if (!source || !text) return undefined;
+  const points = decodePoints(text, Number(source.zero));
   return {
     name,
     credit: source.credit,
-    points: source.telluric === "yes" ? withoutTelluricPoints(decodePoints(text)) : decodePoints(text),
+    points: source.telluric === "yes" ? withoutTelluricPoints(points) : points,
     accuracy: Number(source.accuracy),
     weakLines,
     caution: source.from ? { fromAngstrom: Number(source.from), text: source.caution } : undefined,

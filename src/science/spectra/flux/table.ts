@@ -25,7 +25,7 @@ export interface FluxTable {
 }
 
 export const MAGNITUDES_PER_LOG = 2.5 / Math.LN10;
-const AB_ZERO_POINT = 48.6;
+export const AB_ZERO_POINT = 48.6;
 
 /** In erg/s/cm2/Å. */
 export function fluxOfMagnitude(magnitude: number, angstrom: number): number {
