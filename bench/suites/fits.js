@@ -28,6 +28,14 @@ export default function fits(folder) {
   ]) {
     compare(label, 1, [...OURS, "read", file], [...ASTROPY, "read", file]);
   }
+  // numpy asks Linux for huge pages. Node gets them only if it is started so, and the figures above are without.
+  const huge = ["/usr/bin/env", "GLIBC_TUNABLES=glibc.malloc.hugetlb=1", ...OURS];
+  compare(
+    "a large image, both with huge pages",
+    1,
+    [...huge, "read", "large.fits"],
+    [...ASTROPY, "read", "large.fits"],
+  );
   const { peakBytes } = agree([...OURS, "window", "vast.fits"], [...ASTROPY, "window", "vast.fits"]);
   expectFigure("MB of memory for a window of a 5 GB file", peakBytes / 1e6, { atMost: 150 });
 }
