@@ -40,7 +40,9 @@ if (stamp.code !== previous.code) {
   for (const name of readdirSync(dist)) if (name !== "wasm") rmSync(join(dist, name), { recursive: true });
   if (stamp.kernels !== previous.kernels) {
     const flags = ["-O3", "--noAssert", "--runtime", "stub", "--enable", "simd", "--use", "abort="];
-    for (const file of readdirSync(join(root, "src/kernels/assembly"))) {
+    // Parts of a module pass vectors to each other, which draws a warning meant for its exports.
+    flags.push("--disableWarning", "112");
+    for (const file of readdirSync(join(root, "src/kernels/assembly")).filter((name) => name.endsWith(".ts"))) {
       const output = `dist/wasm/${file.replace(/\.ts$/, ".wasm")}`;
       runTool("assemblyscript", "asc", [`src/kernels/assembly/${file}`, "-o", output, ...flags]);
     }

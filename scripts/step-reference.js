@@ -1,5 +1,5 @@
 // Prints docs/steps.md from the steps' own declarations.
-import { STEPS } from "../dist/steps/index.js";
+import { SETTABLE } from "../dist/steps/index.js";
 import { FRAME_PARAMETERS } from "../dist/steps/step.js";
 
 function table(parameters) {
@@ -17,7 +17,7 @@ const lines = [
   "",
   "Every step that works on one frame at a time also takes these:",
   ...table(Object.entries(FRAME_PARAMETERS)),
-  ...STEPS.flatMap(({ name, help, parameters }) => [
+  ...SETTABLE.flatMap(({ name, help, parameters }) => [
     "",
     `## ${name}`,
     "",

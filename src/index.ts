@@ -14,11 +14,14 @@ export type { ArithmeticOptions, ConversionOptions, Quantity } from "./dataset/o
 export { registeredInstruments, registerInstrument, unregisterInstrument } from "./dataset/registry.js";
 export type { TagExplanation, TagRule } from "./dataset/tags.js";
 export { type Explanation, explainFrame } from "./engine/explain.js";
+export type { BeamCandidates, BeamHeader, PeriodicCandidate, PulseCandidate } from "./engine/pulsar/results.js";
+export { type PulsarOptions, type PulsarResult, type SearchedBeam, searchPulsars } from "./engine/pulsar/search.js";
 export { type Progress, type RunOptions, type RunResult, runNight, type TaskReport } from "./engine/run.js";
 export type { FrameSummary, Problem, ProductSummary, Summary } from "./engine/summary.js";
 export * from "./engine/workflow/index.js";
 export * from "./fits/node.js";
 export { defineInstrument } from "./instruments/index.js";
+export { writePulsarReport } from "./report/pulsar/report.js";
 export { writeReport } from "./report/report.js";
 export { simulate } from "./simulate/presets.js";
 export * from "./sky/wcs/index.js";

@@ -3,6 +3,7 @@ import { dirname, isAbsolute, join, normalize, resolve } from "node:path";
 import { InputError, userMessage } from "../base/errors.js";
 import { isSameFile, readFully, withOpenFile } from "../base/files.js";
 import { readList } from "../text/decode.js";
+import { recordingFormat } from "./pulsar/formats/detect.js";
 
 /** Marks a folder as a run's output, and holds its private records. */
 export const STATE_FOLDER = ".nightmill";
@@ -11,6 +12,8 @@ const FITS_NAME = /\.(fits?|fts|fz)(\.(gz|bz2|z))?$/i;
 
 export interface Inputs {
   readonly files: string[];
+  /** Radio data for the pulsar search, if they were asked for. */
+  readonly recordings?: string[];
   /** Notes, pictures and other files that make no claim to be FITS. */
   readonly passedOver: string[];
   readonly unreadable: { file: string; message: string }[];
@@ -47,14 +50,18 @@ export function expandLists(args: readonly string[], within: readonly string[] =
 }
 
 /** Finds the frames in folders, files and lists. Hidden files, the output of any run and the truth of a simulation are not searched. */
-export function findInputs(args: readonly string[], output?: string): Inputs {
-  const inputs: Inputs = { files: [], passedOver: [], unreadable: [] };
+export function findInputs(args: readonly string[], output?: string, withRecordings: boolean = false): Inputs {
+  const inputs: Inputs = { files: [], recordings: [], passedOver: [], unreadable: [] };
   const seen = new Set<string>();
   const visit = (path: string, named: boolean): void => {
     const real = realpathSync(path);
     if (seen.has(real)) return;
     seen.add(real);
     const stats = statSync(path);
+    if (withRecordings && stats.isFile() && recordingFormat(path)) {
+      inputs.recordings?.push(path);
+      return;
+    }
     if (!stats.isDirectory()) {
       (stats.isFile() && (FITS_NAME.test(path) || startsLikeFits(path)) ? inputs.files : inputs.passedOver).push(path);
       return;
@@ -76,7 +83,7 @@ export function findInputs(args: readonly string[], output?: string): Inputs {
     }
   };
   for (const path of expandLists(args)) visit(normalize(path), true);
-  if (inputs.files.length === 0) {
+  if (inputs.files.length === 0 && !inputs.recordings?.length) {
     throw new InputError(`No FITS file was found in ${args.join(", ")}. Name the folder that holds the raw frames.`);
   }
   return inputs;

@@ -75,6 +75,7 @@ const NEEDS: Record<ProductKind, readonly CalibrationKind[]> = {
   spectrum: ["bpm", "bias", "dark", "arc", "flat", "sensitivity"],
   spectrum2d: [],
   fringe: ["bpm", "bias", "dark", "flat"],
+  candidates: [],
   image: ["bpm", "bias", "dark", "flat", "fringe"],
 };
 /** The tags by which a frame's recipe is chosen. */

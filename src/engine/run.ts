@@ -8,7 +8,7 @@ import type { Instrument } from "../dataset/instrument.js";
 import { loadInstrument } from "../instruments/index.js";
 import { setMemoryBudget } from "../kernels/memory.js";
 import { setThreadCount, startWorkers } from "../kernels/pool.js";
-import { STEPS } from "../steps/index.js";
+import { SETTABLE, STEPS } from "../steps/index.js";
 import { parseSettings, type Settings } from "../steps/settings.js";
 import { type Finding, info, isScience } from "../steps/step.js";
 import { nearMisses } from "./caldb/near-misses.js";
@@ -235,7 +235,7 @@ export async function runNight(options: RunOptions): Promise<RunResult> {
 }
 
 export async function runNightWith(options: RunOptions, dispatch?: Dispatch): Promise<RunResult> {
-  const settings = parseSettings(options.set ?? [], STEPS);
+  const settings = parseSettings(options.set ?? [], SETTABLE);
   const instrument = await chosenInstrument(options);
   const calibrations = new CalibrationService({ config: options.config, database: options.caldb });
   if (options.threads !== undefined) setThreadCount(options.threads);
@@ -243,10 +243,13 @@ export async function runNightWith(options: RunOptions, dispatch?: Dispatch): Pr
   startWorkers();
   const store = new Store(options.output);
   // A mistyped input should not leave an output folder behind.
-  const inputs = findInputs(options.inputs, options.output);
+  const inputs = findInputs(options.inputs, options.output, true);
   const unlock = options.dryRun ? undefined : store.lock();
   try {
-    return await reduce(options, inputs, store, settings, calibrations, instrument, dispatch);
+    const frames = (own: RunOptions) => reduce(own, inputs, store, settings, calibrations, instrument, dispatch);
+    if (!inputs.recordings?.length) return await frames(options);
+    const { withBeams } = await import("./pulsar/night.js");
+    return await withBeams(inputs.recordings, options, store, settings, inputs.files.length > 0 ? frames : undefined);
   } finally {
     unlock?.();
   }

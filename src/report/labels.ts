@@ -71,6 +71,10 @@ export const QA_LABELS: Record<string, string> = {
   overscanAdu: "Overscan (counts)",
   skyElectrons: "Sky (electrons)",
   noiseRatio: "Scatter / error",
+  periodicCandidates: "Periodic candidates",
+  bestSigma: "Highest sigma",
+  pulseCandidates: "Single pulses",
+  bestPulseSnr: "Highest S/N of a pulse",
   cosmicRayPixels: "Cosmic-ray pixels",
 };
 

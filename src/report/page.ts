@@ -1,4 +1,4 @@
-import { basename } from "node:path";
+import { basename, posix } from "node:path";
 import { groupBy, unique } from "../base/collections.js";
 import { counted, significant } from "../base/format.js";
 import type { FrameSummary, Problem, ProductSummary, Summary } from "../engine/summary.js";
@@ -118,6 +118,7 @@ function productCard(product: Illustrated, { frames, problems }: Summary): Html 
   return html`<section class="card" id="${path}"><h3>${image ? `${object}${KIND_LABELS[kind] ?? ""}` : `Master ${kind}`}${filter && `, ${filter}`} ${badge(verdict)}</h3>
 <div class="product ${!image && "small"} ${pictures.length === 0 && "bare"}"><div>${figures}</div><div><p class="path"><a href="../${encodeURI(path)}">${path}</a></p>
 ${calibrations.length > 0 && html`<p class="soft">Calibrated with ${calibrations.map((each, i) => [i > 0 && ", ", productLink(each)])}</p>`}
+${kind === "candidates" && html`<p><a href="../${encodeURI(posix.dirname(path))}/report/index.html">The search's candidates and plots</a></p>`}
 ${findings}<table>${figuresOfMerit}</table>${!image && !wide && plots}</div></div>${(image || wide) && plots}
 <details ${image && "open"}><summary>${counted(product.inputs.length, "input")}</summary>${inputsTable(product, frames)}</details></section>`;
 }

@@ -42,7 +42,7 @@ function scaleOf(values: readonly number[], logarithmic: boolean | undefined, fr
   };
 }
 
-const tickLabel = (value: number): string =>
+export const tickLabel = (value: number): string =>
   Math.abs(value) >= 1e5 || (value !== 0 && Math.abs(value) < 1e-4)
     ? value.toExponential().replace("+", "")
     : String(value);

@@ -8,6 +8,7 @@ import { type ProductSummary, readSummary } from "../engine/summary.js";
 import { isScience } from "../steps/step.js";
 import { type Illustrated, type Picture, renderPage } from "./page.js";
 import { renderPreview } from "./preview.js";
+import { drawBeams } from "./pulsar/report.js";
 
 const PICTURE_NAME = /^[0-9a-f]{16}-\d+\.png$/;
 
@@ -23,6 +24,7 @@ function drawPictures(output: string, { path, kind }: ProductSummary, hash: stri
 /** Writes the QA report of a finished run, and returns its path. It opens from disk, with no network. */
 export function writeReport(output: string): string {
   const summary = readSummary(output);
+  if (summary.products.some(({ kind }) => kind === "candidates")) drawBeams(output);
   const store = new Store(output);
   const memo = new Memo(store.statePath("pictures.json"));
   const records = summary.products

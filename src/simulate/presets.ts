@@ -10,6 +10,7 @@ import { simulateGnirs } from "./gemini/gnirs.js";
 import { writeGeminiNight } from "./gemini/night.js";
 import { simulateNiri } from "./gemini/niri.js";
 import { imagingSpecification, type SimulatedNight, simulateImaging } from "./imaging.js";
+import { SMALL_BEAM, writeMockBeam } from "./pulsar/mock.js";
 import { simulateLongslit } from "./spectra/longslit.js";
 import { writeSpectralNight } from "./spectra/night.js";
 import { writeTruthPlanes, writeTruthSummary } from "./truth.js";
@@ -47,6 +48,7 @@ const PRESETS: Record<string, Preset> = {
   "niri-extended": (folder, seed, onFrame) => writeGeminiNight(simulateNiri({ seed }), folder, onFrame).paths,
   "gnirs-keyhole": (folder, seed, onFrame) => writeGeminiNight(simulateGnirs({ seed }), folder, onFrame).paths,
   "gmos-imaging": (folder, seed, onFrame) => writeGeminiNight(simulateGmos({ seed }), folder, onFrame).paths,
+  pulsar: (folder, seed, onFile) => writeMockBeam(folder, { ...SMALL_BEAM, seed }, { truth: true, onFile }),
   longslit: (folder, seed, onFrame) => writeSpectralNight(simulateLongslit({ seed }), folder, onFrame),
   "gmos-longslit": (folder, seed, onFrame) => writeSpectralNight(simulateGmosLongslit({ seed }), folder, onFrame),
 };

@@ -16,6 +16,7 @@ import { subtractNoddedSky } from "./nod.js";
 import { rejectOddFrames } from "./odd-frames.js";
 import { overscanCorrect } from "./overscan.js";
 import { prepare } from "./prepare.js";
+import { searchPulsars } from "./pulsar.js";
 import { addDQ } from "./quality.js";
 import { determineAstrometricSolution } from "./reference-astrometry.js";
 import { addReferenceCatalog } from "./reference-catalogue.js";
@@ -23,6 +24,7 @@ import { determineZeroPoint } from "./reference-zero-point.js";
 import { resampleToCommonFrame } from "./resample.js";
 import { scaleCountsToReference } from "./scale.js";
 import { calculateSensitivity } from "./sensitivity.js";
+import type { Settable } from "./settings.js";
 import { associateSky, separateSky, skyCorrect } from "./sky.js";
 import { normalizeSpectralFlat } from "./slit-flat.js";
 import { detectSources } from "./sources.js";
@@ -83,3 +85,6 @@ export const STEPS: readonly Step[] = [
   addBarycentricVelocity,
   separateApertures,
 ];
+
+/** The steps, and what else has parameters that `--set` can change. */
+export const SETTABLE: readonly Settable[] = [...STEPS, searchPulsars];

@@ -7,7 +7,9 @@ import type { Step } from "./step.js";
 /** Checked parameter values, by step and then by parameter. */
 export type Settings = Readonly<Record<string, Readonly<Record<string, ParameterValue>>>>;
 
-function stepsFor(steps: readonly Step[], stepName: string | undefined, name: string): Step[] {
+export type Settable = Pick<Step, "name" | "help" | "parameters" | "calibrations">;
+
+function stepsFor(steps: readonly Settable[], stepName: string | undefined, name: string): Settable[] {
   const named = steps.filter((step) => stepName === undefined || step.name === stepName);
   if (named.length === 0) {
     throw new InputError(
@@ -26,7 +28,7 @@ function stepsFor(steps: readonly Step[], stepName: string | undefined, name: st
 }
 
 /** Reads `[step:]parameter=value` assignments. One that names a step wins over one that does not; otherwise the last wins. */
-export function parseSettings(assignments: readonly string[], steps: readonly Step[]): Settings {
+export function parseSettings(assignments: readonly string[], steps: readonly Settable[]): Settings {
   const parsed = assignments.map((assignment) => {
     const [, stepName, name, text] = /^\s*(?:([^:=]+?)\s*:)?\s*([^:=]+?)\s*=(.*)$/s.exec(assignment) ?? [];
     if (!name)

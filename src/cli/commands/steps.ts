@@ -1,10 +1,10 @@
 import { InputError } from "../../base/errors.js";
 import { didYouMean } from "../../base/suggest.js";
-import { STEPS } from "../../steps/index.js";
+import { SETTABLE } from "../../steps/index.js";
 import { Exit } from "../options.js";
 
 export function execute(name: string | undefined, { json }: { json?: boolean }): number {
-  const steps = STEPS.filter((step) => name === undefined || step.name === name).map(
+  const steps = SETTABLE.filter((step) => name === undefined || step.name === name).map(
     ({ name, help, calibrations = [], parameters }) => ({
       name,
       help,
@@ -21,7 +21,7 @@ export function execute(name: string | undefined, { json }: { json?: boolean }):
     throw new InputError(
       `There is no step ${name}.${didYouMean(
         name ?? "",
-        STEPS.map((step) => step.name),
+        SETTABLE.map((step) => step.name),
       )}`,
     );
   const lines = steps.flatMap((step) => [

@@ -3,6 +3,7 @@ import type { Bind } from "./bind.js";
 import { addFitsCommands } from "./fits.js";
 import { addImageCommands } from "./image.js";
 import { addNightCommands } from "./night.js";
+import { addPulsarCommands } from "./pulsar.js";
 import { addSimulationCommands } from "./simulation.js";
 import { addSpectrumCommands } from "./spectra.js";
 import { addWorkflowCommands } from "./workflow.js";
@@ -13,6 +14,7 @@ export const COMMAND_GROUPS: readonly ((program: Command, bind: Bind) => void)[]
   addWorkflowCommands,
   addImageCommands,
   addSpectrumCommands,
+  addPulsarCommands,
   addFitsCommands,
   addSimulationCommands,
 ];

@@ -1,0 +1,121 @@
+// The radio data that `nightmill run` finds among a night's files.
+import { posix } from "node:path";
+import { InputError } from "../../base/errors.js";
+import { packageVersion } from "../../base/package.js";
+import { durationOf } from "../../science/pulsar/recording.js";
+import { isoFromMjd } from "../../sky/time.js";
+import type { Settings } from "../../steps/settings.js";
+import type { RunOptions, RunResult, TaskReport } from "../run.js";
+import type { Store } from "../store.js";
+import type { FrameSummary, ProductSummary, Summary } from "../summary.js";
+import { type Beam, openBeams } from "./beams.js";
+import { CANDIDATES_FILE } from "./results.js";
+import { beamFolder, pulsarValues, type SearchedBeam, searchBeams } from "./search.js";
+
+const pathOf = (name: string): string => posix.join(beamFolder(name), CANDIDATES_FILE);
+
+function framesOf({ recording }: Beam, used: boolean): FrameSummary[] {
+  const { files, format, source, startMjd, frequenciesMHz } = recording;
+  return files.map((file) => ({
+    file,
+    type: "science",
+    used,
+    reason: `it is radio data, in the ${format.toUpperCase()} format`,
+    object: source,
+    setup: `${frequenciesMHz.length} channels below ${Math.round(frequenciesMHz[0])} MHz`,
+    exposure: durationOf(recording),
+    date: startMjd > 0 && startMjd < 1e5 ? isoFromMjd(startMjd).slice(0, 19) : undefined,
+  }));
+}
+
+function productOf({ candidates: { name, header, verdict, periodic, pulses } }: SearchedBeam): ProductSummary {
+  const qa = {
+    periodicCandidates: periodic.length,
+    bestSigma: periodic[0]?.sigma,
+    pulseCandidates: pulses.length,
+    bestPulseSnr: pulses[0]?.snr,
+  };
+  return {
+    kind: "candidates",
+    path: pathOf(name),
+    object: header.source || name,
+    inputs: [...header.files],
+    calibrations: [],
+    verdict,
+    qa,
+  };
+}
+
+/** Reduces the night's frames, if there are any, then searches its beams and adds them to the result. */
+export async function withBeams(
+  files: readonly string[],
+  options: RunOptions,
+  store: Store,
+  settings: Settings,
+  reduceFrames?: (options: RunOptions) => Promise<RunResult>,
+): Promise<RunResult> {
+  const { beams, faults } = openBeams(files, pulsarValues(settings));
+  const { only = [] } = options;
+  const isNamed = ({ name, recording }: Beam, target: string): boolean =>
+    [name, recording.source].some((own) => own.toLowerCase() === target.toLowerCase());
+  const wanted = beams.filter((beam) => only.length === 0 || only.some((target) => isNamed(beam, target)));
+  const others = only.filter((target) => !beams.some((beam) => isNamed(beam, target)));
+  if (others.length > 0 && !reduceFrames) {
+    throw new InputError(
+      `There is no target ${others[0]}. This night has: ${beams.map(({ name }) => name).join(", ") || "none"}.`,
+    );
+  }
+  const empty: Summary = {
+    format: 1,
+    version: packageVersion(),
+    frames: [],
+    products: [],
+    problems: [],
+    detectors: [],
+  };
+  const framesAreWanted = only.length === 0 || others.length > 0;
+  const night = (await reduceFrames?.({ ...options, only: others, dryRun: options.dryRun || !framesAreWanted })) ?? {
+    summary: empty,
+    tasks: [],
+  };
+  const searched = options.dryRun
+    ? { beams: [], problems: [] }
+    : searchBeams(wanted, store, settings, true, options.onProgress);
+  const problems = [...faults, ...searched.problems];
+  if (!reduceFrames && searched.beams.length === 0 && (beams.length === 0 || !options.dryRun)) {
+    throw new InputError(problems.map(({ message }) => message).join("\n"));
+  }
+  const doneFor = ({ name }: Beam): SearchedBeam | undefined =>
+    searched.beams.find(({ candidates }) => candidates.name === name);
+  const tasks = wanted.map((beam): TaskReport => {
+    const done = doneFor(beam);
+    const state = done ? (done.reused ? "reused" : "made") : options.dryRun ? "pending" : "failed";
+    return {
+      kind: "candidates",
+      path: pathOf(beam.name),
+      recipe: "searchPulsars",
+      state,
+      inputs: [...beam.recording.files],
+      calibrations: [],
+    };
+  });
+  for (const task of tasks) options.onTask?.(task);
+  const unread = faults.map(
+    ({ file = "", message }): FrameSummary => ({
+      file,
+      type: "other",
+      used: false,
+      reason: message,
+      object: "",
+      setup: "",
+    }),
+  );
+  const summary: Summary = {
+    ...night.summary,
+    frames: [...night.summary.frames, ...beams.flatMap((beam) => framesOf(beam, !!doneFor(beam))), ...unread],
+    products: [...night.summary.products, ...searched.beams.map(productOf)],
+    problems: [...problems, ...night.summary.problems],
+  };
+  if (!options.dryRun) store.writeJson(posix.join(store.folder, "summary.json"), summary);
+  return { summary: JSON.parse(JSON.stringify(summary)), tasks: [...night.tasks, ...tasks] };
+}

@@ -1,0 +1,135 @@
+// The matched-filter search for single pulses of Cordes and McLaughlin (2003, ApJ 596, 1142). The noise is measured
+// at every width, so that a wandering baseline does not pass for wide pulses.
+import { radio } from "../../kernels/radio/module.js";
+import { clippedMoments } from "../../kernels/radio/moments.js";
+import { median } from "../../numerics/statistics.js";
+import type { Series } from "./dedisperse.js";
+
+/** In the samples of its series. */
+export interface BoxcarEvent {
+  readonly start: number;
+  readonly width: number;
+  readonly snr: number;
+  /** The standard deviation of such a boxcar's sum, in the series' own units. */
+  readonly noise: number;
+}
+
+export interface BoxcarSearch {
+  readonly threshold: number;
+  readonly widestSamples: number;
+  /** -1 finds dips. */
+  readonly sign?: 1 | -1;
+}
+
+const FINE_WIDTHS = [1, 2, 3, 4, 6];
+// These are used again after each halving of the series, so a pulse is never placed worse than a sixteenth of its width.
+const COARSE_WIDTHS = [8, 11];
+const NOISE_BLOCK = 4096;
+const LEAST_COVERAGE = 0.2;
+
+function blockEdges(length: number, size: number): number[] {
+  const count = Math.max(1, Math.round(length / size));
+  return Array.from({ length: count + 1 }, (_, i) => Math.round((i * length) / count));
+}
+
+/** Takes out a running median of block means, which is slow enough to leave the widest pulse whole. */
+function removeBaseline(address: number, length: number, widest: number): void {
+  const edges = blockEdges(length, Math.max(32, 2 * widest));
+  const means = Float64Array.from(
+    edges.slice(1),
+    (end, i) => clippedMoments(address + 4 * edges[i], end - edges[i]).mean,
+  );
+  const smooth = means.map((_, i) => {
+    const radius = Math.min(3, Math.max(1, Math.min(i, means.length - 1 - i)));
+    return median(means.subarray(Math.max(0, i - radius), i + radius + 1));
+  });
+  const knots = edges.map((_, i) => median(smooth.subarray(Math.max(0, i - 1), i + 1)) || 0);
+  for (let i = 0; i < means.length; i++) {
+    const count = edges[i + 1] - edges[i];
+    radio.call.rescale(address + 4 * edges[i], count, knots[i], (knots[i + 1] - knots[i]) / count, 1);
+  }
+}
+
+/** Divides equal blocks by `divisors`, and returns the function that gives a sample's divisor. */
+function divideBlocks(address: number, length: number, divisors: readonly number[]): (sample: number) => number {
+  const edges = blockEdges(length, length / divisors.length);
+  for (const [i, divisor] of divisors.entries()) {
+    if (divisor !== 1) radio.call.rescale(address + 4 * edges[i], edges[i + 1] - edges[i], 0, 0, 1 / divisor);
+  }
+  return (sample) => divisors[Math.floor((sample * divisors.length) / length)];
+}
+
+/** The usual noise, and more wherever there is significantly more. */
+function noiseByBlock(address: number, length: number): number[] {
+  const edges = blockEdges(length, NOISE_BLOCK);
+  const blocks = edges.slice(1).map((end, i) => clippedMoments(address + 4 * edges[i], end - edges[i]));
+  const usual = median(blocks.map(({ sigma }) => sigma || NaN));
+  return blocks.map(({ sigma, count }) => (sigma > usual * (1 + 3 / Math.sqrt(2 * count)) ? sigma : usual));
+}
+
+/** The series, summed in ones, twos, fours and so on, each with its noise as a multiple of white noise's. */
+function pyramid(
+  address: number,
+  length: number,
+  widest: number,
+): { address: number; length: number; excess: number }[] {
+  const levels = [];
+  for (let [at, count, width, excess] = [address, length, 1, 0]; width < 2 * widest && count > 1; width *= 2) {
+    const { sigma, count: used } = clippedMoments(at, count);
+    // Few sums measure the noise poorly. The narrower level's then stands, unless this is clearly higher.
+    const measured = (sigma / Math.sqrt(width)) * (width === 1 ? 1 : 1 - 1 / Math.sqrt(2 * used));
+    excess = Math.max(excess, measured || 0);
+    levels.push({ address: at, length: count, excess });
+    const next = radio.reserve(2 * count);
+    radio.call.halve(at, count >> 1, next);
+    [at, count] = [next, count >> 1];
+  }
+  return levels;
+}
+
+function strongestApart(events: BoxcarEvent[], length: number): BoxcarEvent[] {
+  const taken = new Uint8Array(events.length > 1 ? length : 0);
+  return events
+    .sort((a, b) => b.snr - a.snr)
+    .filter(({ start, width }) => {
+      if (taken.subarray(start, start + width).includes(1)) return false;
+      taken.fill(1, start, start + width);
+      return true;
+    });
+}
+
+/** Events that do not overlap, strongest first. None touches a gap. */
+export function findBoxcarEvents({ values, coverage }: Series, search: BoxcarSearch): BoxcarEvent[] {
+  const { length } = values;
+  const widest = Math.max(1, Math.min(search.widestSamples, length / 16));
+  radio.reset();
+  const address = radio.place(values);
+  if (search.sign === -1) radio.call.rescale(address, length, 0, 0, -1);
+  removeBaseline(address, length, widest);
+  const shares = Array.from(coverage ?? [1], (share) => (share < LEAST_COVERAGE ? NaN : Math.sqrt(share)));
+  const covered = divideBlocks(address, length, shares);
+  const local = divideBlocks(address, length, noiseByBlock(address, length));
+  const levels = pyramid(address, length, widest);
+  if (!(levels[0]?.excess > 0)) return [];
+  const found = radio.reserve(4 * length + 8);
+  const events: BoxcarEvent[] = [];
+  for (const [halvings, level] of levels.entries()) {
+    for (const size of halvings === 0 ? [...FINE_WIDTHS, ...COARSE_WIDTHS] : COARSE_WIDTHS) {
+      const width = size * 2 ** halvings;
+      if (width > widest) break;
+      const [below, above] = [Math.floor, Math.ceil].map(
+        (round) => levels[round(Math.log2(width))]?.excess ?? Infinity,
+      );
+      const sigma = Math.sqrt(width * below * above);
+      const count = radio.call.boxcarPeaks(level.address, level.length, size, search.threshold * sigma, found);
+      const starts = radio.view<Uint32Array>(Uint32Array, found, 2 * count);
+      const sums = radio.floats(found, 2 * count);
+      for (let i = 0; i < 2 * count; i += 2) {
+        const start = starts[i] * 2 ** halvings;
+        const middle = start + (width >> 1);
+        events.push({ start, width, snr: sums[i + 1] / sigma, noise: sigma * covered(middle) * local(middle) });
+      }
+    }
+  }
+  return strongestApart(events, length);
+}
