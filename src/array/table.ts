@@ -103,6 +103,7 @@ export class Table implements Iterable<Row> {
     const { values, nullValue } = this.column(name);
     if (isRagged(values)) throw new InputError(`The cells of column ${name} vary in length. Read them with get().`);
     if (Array.isArray(values)) throw new InputError(`Column ${name} does not hold numbers.`);
+    if (values instanceof Float64Array && nullValue === undefined) return new Float64Array(values);
     return Float64Array.from(values as ArrayLike<number | bigint>, (value) =>
       value === nullValue ? NaN : Number(value),
     );

@@ -23,7 +23,7 @@ const WANTED = "columns of wavelength, then AB magnitude or flux in erg/s/cm2/Å
 const [BRIGHTEST, FAINTEST] = [-2, 25];
 const DENSE_ANGSTROM = 20;
 const FINEST_ANGSTROM = 2;
-const OPAQUE_ANGSTROM = 2900;
+const [OPAQUE_ANGSTROM, REDDEST_ANGSTROM] = [2900, 26_000];
 
 type ToMagnitude = (value: number, angstrom: number) => number;
 
@@ -69,18 +69,28 @@ function textPoints(path: string): TablePoint[] {
     );
   // A table from space starts in the far ultraviolet, so the middle tells the unit better than the start.
   const scale = angstromsPerUnit(median(rows.map(([wavelength]) => wavelength)));
+  if (
+    rows.length > 0 &&
+    !rows.some(([wavelength]) => wavelength * scale > OPAQUE_ANGSTROM && wavelength * scale < REDDEST_ANGSTROM)
+  )
+    throw new InputError(
+      `${path}: its first column is not a wavelength in Å, nm or microns. Put that first, with no thousands separators.`,
+    );
+  if (rows.length > 3 && rows.every((row) => row[1] === rows[0][1]))
+    throw new InputError(`${path}: its second column is the same in every row. It should have ${WANTED}.`);
   const toMagnitude = unitOfText(path, headings, rows, scale);
-  // The last column is a bandpass if it has few values, unlike a column of errors.
-  const widths = rows.map((row) => (row.length > 2 ? row[row.length - 1] * scale : NaN));
-  const areBandpasses =
-    median(widths) >= FINEST_ANGSTROM &&
-    median(widths) < 500 &&
-    unique(widths).length <= Math.max(2, Math.min(8, rows.length / 4));
+  // Bandpasses take few values, unlike errors or ESO's mJy.
+  const widths = [2, 3]
+    .map((column) => rows.map((row) => row[column] * scale))
+    .find((values) => {
+      const few = unique(values).length <= Math.max(2, Math.min(8, rows.length / 4));
+      return few && median(values) >= FINEST_ANGSTROM && median(values) < 500;
+    });
   const inAir = /vacuum/i.test(headings) ? vacuumToAir : Number;
   return rows.map(([wavelength, value], i) => ({
     angstrom: inAir(wavelength * scale),
     magnitude: toMagnitude(value, wavelength * scale),
-    width: (areBandpasses && widths[i]) || 0,
+    width: widths?.[i] || 0,
   }));
 }
 
@@ -114,7 +124,7 @@ export function readStandardFile(path: string): FluxTable {
   const sound = read.filter(
     ({ magnitude, angstrom }, i) => magnitude > BRIGHTEST && magnitude < FAINTEST && angstrom !== read[i - 1]?.angstrom,
   );
-  const seen = sound.filter(({ angstrom }) => angstrom > OPAQUE_ANGSTROM && angstrom < 55_000);
+  const seen = sound.filter(({ angstrom }) => angstrom > OPAQUE_ANGSTROM && angstrom < REDDEST_ANGSTROM);
   if (seen.length < 4)
     throw new InputError(
       `${path}: it has under four points with a star's brightness at wavelengths seen from the ground. It should have ${WANTED}.`,

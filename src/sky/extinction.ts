@@ -96,7 +96,8 @@ export function readExtinctionFile(path: string): ExtinctionCurve {
   if (points.length < 3) refuse("it has fewer than three rows");
   if (points.every(([, value]) => Number.isInteger(value))) refuse("its values are whole numbers; use decimal points");
   const [first, last] = [points[0], points[points.length - 1]];
-  if (first[0] < 2000 || first[0] > 25_000) refuse("its first column is not a wavelength in Å, nm or microns");
+  if (first[0] < 2000 || first[0] > 25_000)
+    refuse("its first column is not a wavelength in Å, nm or microns, with no thousands separators");
   const odd = points.find(([angstrom, value]) => value < -0.02 || (angstrom > 4000 && angstrom < 6800 && value > 2));
   if (odd) refuse(`its value of ${odd[1]} at ${odd[0]} Å is not a possible extinction`);
   if (first[0] < 5000 && first[1] < last[1]) refuse("its values rise to the red, as a transmission does");

@@ -171,8 +171,7 @@ export const telluricCorrect = defineStep({
   },
   calibrations: ["sensitivity"],
   run(frame, values, context) {
-    const apertures = aperturesOf(frame);
-    const wavelength = apertures.at(0)?.wavelength;
+    const wavelength = frame.tables.get("SPECTRUM")?.numbers("WAVELENGTH");
     // Only the weak gamma band lies to the blue of oxygen's B band.
     const [reaches, needs] = [TELLURIC_BANDS, TELLURIC_BANDS.slice(1)].map(
       (bands) => wavelength && overlaps([wavelength[0], wavelength[wavelength.length - 1]], bands),
@@ -187,6 +186,7 @@ export const telluricCorrect = defineStep({
     }
     const airmass =
       frame.phu.number("AIRMEFF") ?? airmassOf(frame, { site: values.site, airmass: 0 }) ?? telluric.airmass;
+    const apertures = aperturesOf(frame);
     const matches = apertures.map((aperture) =>
       matchTelluric(telluric, aperture, airmass, values.shift ? undefined : 0),
     );

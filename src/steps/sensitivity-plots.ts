@@ -12,7 +12,8 @@ export function zeroPointOf(response: number, angstrom: number): number {
 }
 
 export function sensitivityPlots({ sensitivity, exposures }: SensitivityFit, telluric?: TelluricSpectrum): Plot[] {
-  const all = exposures.flatMap(({ bands }) => bands);
+  // The telluric bands have a plot of their own, and would set the scale of these.
+  const all = exposures.flatMap(({ bands }) => bands).filter(({ used, kind }) => used || kind !== "telluric");
   const x = Array.from(sensitivity.wavelength, (angstrom) => rounded(angstrom, 1));
   const pointsOf = (value: (band: (typeof all)[number]) => number): Plot["series"] =>
     [true, false].map((wanted) => {

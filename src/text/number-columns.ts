@@ -13,7 +13,10 @@ const MISSING = /^(|-+|nan|null|none|n\/?a|#n\/a|indef)$/i;
 const GROUPED = /^\d{1,3}([,.' ])\d{3}(?!\1)[.,]\d+$/;
 
 function cellsOf(line: string): string[] {
-  const text = line.replace(/\s#(?!N\/A).*/, "").replaceAll("\u2212", "-");
+  const text = line
+    .normalize("NFKC")
+    .replace(/\s#(?!N\/A).*/, "")
+    .replaceAll("\u2212", "-");
   // Commas part the cells only where nothing else does; elsewhere they are decimal commas.
   const spaced = !/,\s|,$|"/.test(text.trim()) && /\S\s+\S/.test(text);
   const separator = [";", "\t", "|"].find((each) => text.trim().includes(each)) ?? (spaced ? " " : ",");

@@ -1,11 +1,16 @@
+import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { openFits, readImage } from "../../src/index.js";
 import {
   assessSensitivity,
   fitSensitivity,
   fluxScale,
   matchTelluric,
   measureTelluric,
+  standardNamed,
+  tableOf,
 } from "../../src/science/spectra/flux/index.js";
+import { DATA, lacks } from "../support/environment.js";
 import { extinction, observe, rms, smoothResponse, star, tableFor, WHITE_DWARF } from "./observe.js";
 
 const HOT = star();
@@ -173,3 +178,33 @@ describe("verdicts", () => {
     expect(fitOf(standard(HOT, { clearness: 0 }))).toBeUndefined();
   });
 });
+
+test.skipIf(lacks("data"))(
+  "a real GMOS spectrum of G191-B2B, with a step between chips, gives its oxygen bands",
+  () => {
+    const { hdus } = openFits(join(DATA, "gemini/reduced/N20180811S0148_standard.fits"));
+    const [flux, uncertainty] = [12, 13].map((i) => Float64Array.from(readImage(hdus[i]).values));
+    const wavelength = flux.map((_, i) => 4701.897 + 1.516793 * i);
+    const table = tableOf(standardNamed("G191B2B"));
+    const exposure = {
+      wavelength,
+      flux,
+      uncertainty,
+      mask: new Uint16Array(flux.length),
+      table,
+      seconds: 1,
+      airmass: 1,
+      fwhmAngstrom: 7,
+    };
+    const fit = fitOf(exposure);
+    expect(verdicts(fit)).toEqual([]);
+    expect(fit.exposures[0].scatter).toBeLessThan(0.01);
+    const { transmission } = measureTelluric(exposure, fit.sensitivity);
+    const within = (from, to) => transmission.filter((_, i) => wavelength[i] > from && wavelength[i] < to);
+    expect(Math.min(...within(7590, 7620))).toBeLessThan(0.45);
+    expect(Math.min(...within(6860, 6890))).toBeLessThan(0.8);
+    // The bands' edges must come back to the continuum.
+    for (const edge of [within(7035, 7050), within(7375, 7390)])
+      expect(rms([...edge].map((value) => value - 1))).toBeLessThan(0.01);
+  },
+);

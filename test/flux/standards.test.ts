@@ -130,6 +130,8 @@ fits.BinTableHDU.from_columns(columns, name="SCI").writeto(args[0])`;
   test.each([
     [lines((w, f) => `${w} ${(1e16 * f).toFixed(2)}`), /unit of its second column.*cannot be told/],
     [lines((w, _, m) => `${w},${m.toFixed(3).replace(".", ",")}`), /decimal points/],
+    [lines((w, _, m) => `"${w.toLocaleString("en")}",${m}`), /thousands separators/],
+    [lines((w, _, m) => `${w} 16 ${m}`), /same in every row/],
     ["5000 11.2\n5050 11.3\n", /under four points/],
   ])("is refused with the cause if it is ambiguous or too short (%#)", (content, cause) => {
     expect(() => readStandardFile(saved(content))).toThrow(cause);
