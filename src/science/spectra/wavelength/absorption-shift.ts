@@ -1,5 +1,5 @@
 import { minBy } from "../../../base/collections.js";
-import { runningMedian, sum } from "../../../numerics/statistics.js";
+import { quantile, runningMedian, sum } from "../../../numerics/statistics.js";
 import { dispersionAt, pixelAt, type WavelengthModel } from "./model.js";
 import { combineOffsets, type Offset, type Shift } from "./shift.js";
 import { cleanSignal, FWHM_PER_SIGMA, type LineSpectrum, type Signal } from "./signal.js";
@@ -17,6 +17,15 @@ interface Dip extends Offset {
   readonly sigmas: number;
 }
 
+/** The log of the flux, without cosmic rays. It is NaN where the star is too faint. */
+function logarithmic(raw: Signal): Signal {
+  const typical = runningMedian(raw.flux, 3);
+  const flux = raw.flux.map((value, x) => (value - typical[x] > 5 * Math.sqrt(raw.variance[x]) + 0.1 * typical[x] ? typical[x] : value));
+  // Fringes, flat-field errors and weak lines keep any real spectrum from being smoother than a per cent.
+  const variance = raw.variance.map((value, x) => value / flux[x] ** 2 + 0.01 ** 2);
+  return { ...raw, flux: flux.map((value, x) => (variance[x] < 0.25 ? Math.log(value) : NaN)), variance };
+}
+
 /** Minima of the flux near `expected`, through a filter that is blind to the continuum's level and slope. */
 function dipsNear(signal: Signal, expected: number, sigma: number, reach: number): Omit<Dip, "line">[] {
   const { flux, variance, missing } = signal;
@@ -25,27 +34,28 @@ function dipsNear(signal: Signal, expected: number, sigma: number, reach: number
   const bell = z.map((value) => Math.exp(-0.5 * value ** 2));
   const balance = sum(bell.map((weight, i) => weight * z[i] ** 2)) / sum(bell);
   const kernel = bell.map((weight, i) => weight * (z[i] ** 2 - balance));
-  const first = Math.max(radius, Math.round(expected - reach));
+  const surroundings = reach + 60 + 6 * sigma;
+  const first = Math.max(radius, Math.round(expected - surroundings));
   const depths: number[] = [];
   const noises: number[] = [];
-  for (let x = first; x <= Math.min(flux.length - 1 - radius, expected + reach); x++) {
+  for (let x = first; x <= Math.min(flux.length - 1 - radius, expected + surroundings); x++) {
     let depth = 0;
     let noise = 0;
     let lost = 0;
     for (let i = 0; i < kernel.length; i++) {
       const pixel = x + i - radius;
-      // Fringes, flat-field errors and weak lines keep any real spectrum from being smoother than this.
-      const relativeVariance = variance[pixel] / flux[pixel] ** 2 + 0.01 ** 2;
-      if (!(flux[pixel] > 0 && relativeVariance < 0.25)) lost = Infinity;
       lost += missing[pixel];
-      depth += kernel[i] * Math.log(flux[pixel]);
-      noise += kernel[i] ** 2 * relativeVariance;
+      depth += kernel[i] * flux[pixel];
+      noise += kernel[i] ** 2 * variance[pixel];
     }
     depths.push(lost > 0.5 * sigma ? NaN : depth);
     noises.push(Math.sqrt(noise));
   }
+  // A cool star, or a badly subtracted sky, has dips everywhere. A quarter of a Gaussian lies within 0.319 sigma.
+  const roughness = quantile(depths.map(Math.abs), 0.25) / 0.319;
   return depths.flatMap((depth, i) => {
-    const sigmas = depth / noises[i];
+    const sigmas = depth / Math.max(noises[i], roughness);
+    if (Math.abs(first + i - expected) > reach) return [];
     if (!(depth > depths[i - 1] && depth >= depths[i + 1] && sigmas > LEAST_SIGMAS)) return [];
     const curvature = 2 * depth - depths[i - 1] - depths[i + 1];
     const pixels = first + i + (depths[i + 1] - depths[i - 1]) / (2 * curvature) - expected;
@@ -55,10 +65,7 @@ function dipsNear(signal: Signal, expected: number, sigma: number, reach: number
 
 /** The offsets of a hot star's lines, if the strongest dips near at least two of them agree. */
 function stellarOffsets(raw: Signal, model: WavelengthModel, fwhmPixels: number, reach: number): Offset[] {
-  const typical = runningMedian(raw.flux, 3);
-  const spike = (value: number, x: number): boolean =>
-    value - typical[x] > 5 * Math.sqrt(raw.variance[x]) + 0.1 * typical[x];
-  const signal = { ...raw, flux: raw.flux.map((value, x) => (spike(value, x) ? typical[x] : value)) };
+  const signal = logarithmic(raw);
   const places = STELLAR_ANGSTROM.map((angstrom) => pixelAt(model, angstrom));
   const narrowest = Math.max(1.2, fwhmPixels / FWHM_PER_SIGMA);
   const size = Math.abs(dispersionAt(model, signal.flux.length / 2));

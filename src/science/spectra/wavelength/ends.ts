@@ -23,8 +23,10 @@ export interface Ends {
 
 /** Tries each end again without its present lines. */
 export function retryEnds(start: Identification): Ends {
-  let best = start;
-  const rivals: Identification[] = [];
+  // Lines beyond the last match may be out of reach only because the optics bend more than was supposed.
+  const supple = start.derive(start.matches, { bending: 3 }).settle();
+  let best = supple.logOdds > start.logOdds ? supple : start;
+  const rivals = [best === start ? supple : start];
   for (const side of [-1, 1]) {
     for (const count of [1, 2, 3, 5, 8]) {
       const [outer, inner] = outermost(best, side, count);

@@ -18,7 +18,13 @@ export interface FitPoint {
  * The usual sizes of the quadratic and higher terms, as shares of the linear one. A grism has 0.05 and 0.015, an
  * echelle order 0.03 and 0.013, a slow grating spectrograph a tenth of that.
  */
-export const BENDING: readonly number[] = [0.05, 0.018, 0.005, 0.0015, 0.0005];
+const USUAL_BENDING = [0.05, 0.018, 0.005, 0.0015, 0.0005, 0.0002];
+export const HIGHEST_POWER = USUAL_BENDING.length + 1;
+
+/** The same for optics that bend so many times as much. A wide camera's terms also fall off more slowly. */
+export function bendingShares(bending: number): number[] {
+  return USUAL_BENDING.map((share, i) => share * Math.max(bending, bending ** (1 + i / 2)));
+}
 
 /**
  * A polynomial fitted under a prior. A term that the lines do not fix stays small, so no order need be chosen and

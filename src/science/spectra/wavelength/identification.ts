@@ -19,7 +19,7 @@ export type PriorNear = (coefficients: readonly number[], bending: number) => Pr
 const UNMATCHED = -1;
 /** Errors that centring cannot foresee (lopsided lines, uneven pixels), as shares of the line width. */
 const FLOORS = [0.004, 0.008, 0.016, 0.03, 0.05, 0.08];
-const BENDINGS = [0.3, 1, 2.5];
+const BENDINGS = [0.4, 1, 2, 3];
 /** Bright peaks are mostly listed and faint ones may not be, so each tier of rank learns its own listed share. */
 const TIER_ENDS = [10, 30, 70, Infinity];
 
@@ -76,21 +76,27 @@ export class Identification {
     this.refit();
   }
 
-  /** A copy with only some of the matches, perhaps among more peaks, or with another list or prior. */
+  /** A copy with only some of the matches, perhaps among more peaks, or with another list or bending. */
   derive(
     matches: readonly Match[],
-    { pattern = this.pattern, list = this.list, priorNear = this.priorNear } = {},
+    { pattern = this.pattern, list = this.list, bending = this.bending } = {},
   ): Identification {
     const pairs = matches.flatMap(({ index, line }) => {
       const angstrom = this.list.angstrom[line];
       const twin = list === this.list ? line : list.firstFrom(angstrom - 0.02);
       return list.angstrom[twin] < angstrom + 0.02 ? [[index, twin] as const] : [];
     });
-    const copy = new Identification(pattern, list, priorNear, this.coefficients, pairs);
+    const copy = new Identification(pattern, list, this.priorNear, this.coefficients, pairs);
     copy.floor = this.floor;
-    copy.bending = this.bending;
+    copy.bending = bending;
     if (list === this.list) [copy.blends, copy.shares] = [this.blends, this.shares];
     return copy.refit();
+  }
+
+  /** The fit under the most bending that the lines leave plausible, whose errors are the ones to believe. */
+  cautiousFit(): PolynomialFit {
+    const fits = BENDINGS.map((bending) => new PolynomialFit(this.matches, this.priorNear(this.coefficients, bending)));
+    return fits.findLast(({ logLikelihood }, i) => logLikelihood - this.fit.logLikelihood > (BENDINGS[i] > 1 ? 0 : -3)) ?? this.fit;
   }
 
   dispersionAt(u: number): number {
@@ -242,7 +248,7 @@ export class Identification {
   settle(barred?: readonly Match[]): this {
     // At first most peaks are unmatched only because they have not been tried.
     this.climb(1, barred);
-    if (this.logOdds > -Infinity && this.calibrate()) this.climb(1, barred);
+    for (let pass = 0; pass < 2 && this.logOdds > -Infinity && this.calibrate(); pass++) this.climb(1, barred);
     this.shares = [];
     this.blends = new Map();
     if (this.logOdds > -Infinity) this.calibrate();

@@ -15,6 +15,8 @@ export interface Blend {
 }
 
 const LOOKUP_CELLS = 4096;
+/** How much brighter than the tables say one lamp may easily be than another. */
+const LAMP_IMBALANCE = 5;
 
 /** Lines in order of wavelength, indexed for matching. */
 export class LineList {
@@ -71,11 +73,10 @@ export class LineList {
     for (let other = this.firstFrom(line.angstrom - 1.1 * fwhmAngstrom); other < end; other++) {
       const distance = this.angstrom[other] - line.angstrom;
       const weight = this.strength[other] * Math.exp(-1.6 * (distance / fwhmAngstrom) ** 2);
-      // The ratio to another lamp's line could be anything.
       const kin = this.ranked && elementOf(this.lines[other]) === element;
       if (kin) total += weight;
       if (kin) pull += weight * distance;
-      variance += (0.5 * Math.min(weight, kin ? Infinity : line.strength) * distance) ** 2;
+      variance += (0.5 * (kin ? weight : Math.min(LAMP_IMBALANCE * weight, line.strength)) * distance) ** 2;
     }
     total ||= line.strength;
     const shift = pull / total;

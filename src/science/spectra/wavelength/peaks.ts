@@ -99,12 +99,13 @@ interface Component {
 }
 
 interface Centring {
+  readonly overallFwhm: number;
   readonly squareness: number;
   readonly windowFor: (fwhmPixels: number) => number;
 }
 
 /** Measures one line with its neighbours' profiles taken away. */
-function measure(line: Component, neighbours: Component[], signal: Signal, { squareness, windowFor }: Centring): void {
+function measure(line: Component, neighbours: Component[], signal: Signal, { overallFwhm, squareness, windowFor }: Centring): void {
   const radius = Math.ceil(2.5 * Math.max(line.fwhm, line.usualFwhm)) + 2;
   const first = Math.max(0, Math.round(line.pixel) - radius);
   const own = signal.flux.slice(first, Math.round(line.pixel) + radius + 1);
@@ -123,7 +124,7 @@ function measure(line: Component, neighbours: Component[], signal: Signal, { squ
   const saturated = signal.clipped.subarray(first + Math.floor(from), first + Math.ceil(to) + 1).includes(1);
   const { usualFwhm } = line;
   const doubt = (2 * usualFwhm) / line.signalToNoise;
-  if (to - from + doubt < 0.55 * usualFwhm) return;
+  if (to - from + doubt < 0.55 * Math.min(usualFwhm, overallFwhm)) return;
   const excess = clamp(to - from - 1.12 * usualFwhm - doubt, 0, (saturated ? 6 : 1.5) * usualFwhm);
   line.fwhm = clamp(to - from, 0.8 * usualFwhm, 1.12 * usualFwhm + excess);
   const start = saturated || Math.abs((from + to) / 2 - top) < 0.6 * usualFwhm ? (from + to) / 2 : top;
@@ -191,7 +192,7 @@ export function findLines(spectrum: LineSpectrum, fwhmPixels?: number): FoundLin
   for (let pass = 0; pass < 3; pass++) {
     for (const i of brightestFirst) {
       const neighbours = [lines[i - 2], lines[i - 1], lines[i + 1], lines[i + 2]].filter(Boolean);
-      measure(lines[i], neighbours, signal, { squareness: shape?.squareness ?? 2, windowFor });
+      measure(lines[i], neighbours, signal, { overallFwhm: fwhm, squareness: shape?.squareness ?? 2, windowFor });
     }
     if (pass === 0) setUsualWidths(lines, fwhm);
   }

@@ -1,7 +1,7 @@
 import { minBy } from "../../../base/collections.js";
 import { claim } from "./crowding.js";
 import { trimEnds } from "./ends.js";
-import { BENDING, modelThrough, type Prior } from "./fit.js";
+import { HIGHEST_POWER, modelThrough, type Prior } from "./fit.js";
 import { Identification } from "./identification.js";
 import type { LineList } from "./line-list.js";
 import { dispersionAt, type WavelengthModel, wavelengthAt } from "./model.js";
@@ -57,7 +57,7 @@ export function refineSolution(
   const { coefficients: mean } = modelThrough(
     samples.map((pixel) => [pixel, wavelengthAt(rough, pixel)]),
     pattern.length,
-    BENDING.length + 1,
+    HIGHEST_POWER,
   );
   const dispersion = Math.abs(mean[1]) / pattern.halfWidth;
   const priorNear = (_: readonly number[], bending: number): Prior => ({

@@ -3,7 +3,7 @@
  * then carries that guess outwards, bending as it goes, and keeps the odds that its further matches are not chance.
  */
 import { claim, strongPairs } from "./crowding.js";
-import { BENDING } from "./fit.js";
+import { bendingShares } from "./fit.js";
 import type { LineList } from "./line-list.js";
 import type { Pattern } from "./pattern.js";
 import { admits, centreSlack, type Window } from "./window.js";
@@ -14,6 +14,8 @@ export interface Effort {
   readonly peakReach: number;
   readonly lines: number;
   readonly lineReach: number;
+  /** How many times the usual bending to allow for. */
+  readonly bending: number;
 }
 
 export interface Guess {
@@ -101,9 +103,9 @@ class Branch {
   }
 }
 
-function rootOf(pattern: Pattern, first: number, second: number): Branch {
+function rootOf(pattern: Pattern, first: number, second: number, bending: number): Branch {
   const covariance = new Array<number>(TERMS * TERMS).fill(0);
-  for (const [term, share] of [10, 10, ...BENDING].slice(0, TERMS).entries())
+  for (const [term, share] of [10, 10, ...bendingShares(bending)].slice(0, TERMS).entries())
     covariance[term * (TERMS + 1)] = (share * pattern.halfWidth) ** 2;
   const rest = [...pattern.peaks.keys()].slice(0, PEAKS_CONSULTED).filter((peak) => peak !== first && peak !== second);
   return new Branch(pattern, covariance, [first]).after(0, [second]).after(0, rest);
@@ -188,7 +190,7 @@ export function searchGuesses(pattern: Pattern, list: LineList, window: Window, 
   for (let start = 0; start < starts.length; start += 2) {
     const left = peaks[starts[start]];
     const right = peaks[starts[start + 1]];
-    const root = rootOf(pattern, starts[start], starts[start + 1]);
+    const root = rootOf(pattern, starts[start], starts[start + 1], effort.bending);
     for (let end = 0; end < ends.length; end++) {
       // Each pair of lines is tried both ways round.
       const leftLine = ends[end];

@@ -1,5 +1,4 @@
 import { minBy } from "../../../base/collections.js";
-import { sum } from "../../../numerics/statistics.js";
 import { claim } from "./crowding.js";
 import { lampList } from "./lamps.js";
 import { dispersionAt, pixelAt, type WavelengthModel, wavelengthAt } from "./model.js";
@@ -9,7 +8,8 @@ import { combineOffsets, type Offset, type Shift } from "./shift.js";
 import type { LineSpectrum } from "./signal.js";
 
 /** Lines so bright and alone that one of them can be trusted by itself. */
-const BEACONS_ANGSTROM = [5577.339, 4358.328, 6300.304];
+const BEACONS_ANGSTROM = [5577.34, 4358.33, 6300.3];
+const PEAKS_USED = 60;
 const LEAST_LOG_ODDS = Math.log(1000);
 
 interface Pairing extends Offset {
@@ -24,7 +24,7 @@ function pairings(
   reach: number,
 ): Pairing[] {
   const list = lampList(["sky"]);
-  return peaks.slice(0, 60).flatMap((found, peak) => {
+  return peaks.slice(0, PEAKS_USED).flatMap((found, peak) => {
     const size = Math.abs(dispersionAt(model, found.pixel));
     const apparent = wavelengthAt(model, found.pixel);
     const result: Pairing[] = [];
@@ -45,7 +45,7 @@ function pairings(
 }
 
 /** Each peak's best pairing at a shift, and the odds that they are not chance. */
-function agreeing(all: readonly Pairing[], shift: number, slack: number, peakCount: number) {
+function agreeing(all: readonly Pairing[], shift: number, slack: number) {
   const best = new Map<number, { pairing: Pairing; odds: number }>();
   for (const pairing of all) {
     const sigma = Math.hypot(pairing.error, slack);
@@ -53,22 +53,35 @@ function agreeing(all: readonly Pairing[], shift: number, slack: number, peakCou
     if (odds > (best.get(pairing.peak)?.odds ?? 1)) best.set(pairing.peak, { pairing, odds });
   }
   const chosen = [...best.values()];
-  const logOdds = sum(chosen.map(({ odds }) => Math.log(odds))) - Math.LN2 * Math.min(60, peakCount);
+  // Half the peaks are expected to match. The faintest may all be unlisted, so the count may stop at any of them.
+  let logOdds = -Infinity;
+  for (let peak = 0, running = 0; peak < PEAKS_USED; peak++) {
+    running += Math.log((best.get(peak)?.odds ?? 1) / 2);
+    logOdds = Math.max(logOdds, running);
+  }
   return { shift, logOdds, pairings: chosen.map(({ pairing }) => pairing) };
+}
+
+/** The arc may have had another slit. Some features of the sky are broad, so the narrowest clear line tells. */
+function skyWidth(sky: LineSpectrum, arcFwhmPixels: number): number {
+  const widths = findLines(sky, 1.5 * arcFwhmPixels)
+    .peaks.filter(({ signalToNoise }) => signalToNoise > 15)
+    .sort((a, b) => b.signalToNoise - a.signalToNoise)
+    .slice(0, 3)
+    .map(({ fwhmPixels }) => fwhmPixels);
+  const narrowest = Math.min(...widths);
+  return narrowest > 1.21 * arcFwhmPixels && widths.length > 0 ? narrowest : arcFwhmPixels;
 }
 
 /** Flexure, from airglow and city light. Undefined if the sky shows no line that can be named with confidence. */
 export function skyShift(sky: LineSpectrum, model: WavelengthModel, fwhmPixels: number): Shift | undefined {
-  const measured = findLines(sky);
-  // The arc may have been taken through another slit, so the sky's own width is preferred where it is plausible.
-  const ratio = measured.fwhmPixels / fwhmPixels;
-  const pattern = patternOf(ratio > 0.6 && ratio < 8 ? measured : findLines(sky, fwhmPixels));
+  const pattern = patternOf(findLines(sky, skyWidth(sky, fwhmPixels)));
   const reach = Math.max(20, 3 * pattern.fwhmPixels);
   const slack = Math.max(0.15, 0.05 * pattern.fwhmPixels);
   const all = pairings(pattern, model, reach);
   const trials = all
     .filter(({ peak }) => peak < 8)
-    .map(({ pixels }) => agreeing(all, pixels, slack, pattern.peaks.length));
+    .map(({ pixels }) => agreeing(all, pixels, slack));
   const best = minBy(trials, ({ logOdds }) => -logOdds);
   if (best && best.logOdds - Math.log(reach / slack) > LEAST_LOG_ODDS) {
     const rivalled = trials.some(
@@ -83,14 +96,14 @@ export function skyShift(sky: LineSpectrum, model: WavelengthModel, fwhmPixels: 
         (other) => other === peak || Math.abs(other.pixel - peak.pixel) > 1.5 * reach || other.flux < peak.flux / 2.5,
       );
       const brighter = pattern.peaks.filter((other) => other.flux > peak.flux).length;
-      return pairing.angstrom === angstrom && alone && brighter < 2 && peak.signalToNoise > 10;
+      return Math.abs(pairing.angstrom - angstrom) < 0.1 && alone && brighter < 2 && peak.signalToNoise > 10;
     }),
   )[0];
   return (
     beacon &&
     combineOffsets([
       beacon,
-      ...agreeing(all, beacon.pixels, slack, 0).pairings.filter(({ peak }) => peak !== beacon.peak),
+      ...agreeing(all, beacon.pixels, slack).pairings.filter(({ peak }) => peak !== beacon.peak),
     ])
   );
 }

@@ -23,7 +23,7 @@ export interface ArcSolution {
   readonly lamps: readonly string[];
   /** An upper limit on the chance that unrelated peaks would match as well as these. */
   readonly falseAlarm: number;
-  /** The pixels of the outermost lines. */
+  /** The pixels of the outermost lines that hold the model firmly. */
   readonly covered: readonly [number, number];
   /** The pixels between which the model's own error is under half a pixel. */
   readonly trusted: readonly [number, number];
@@ -46,6 +46,8 @@ export interface Judging {
 /** Above these chances of a false match a solution is doubtful, bad, and no solution at all. */
 export const FALSE_ALARMS = { doubtful: 1e-5, bad: 1e-3, none: 0.02 } as const;
 const PROMINENT = 10;
+const OVERWHELMING_LOG_ODDS = 60;
+const FIRM_ERROR_PIXELS = 0.3;
 const TRUSTED_ERROR_PIXELS = 0.5;
 
 /** Whether light can be expected at a pixel: air lets nothing short through, and silicon sees nothing long. */
@@ -95,10 +97,11 @@ function coverage(
   covered: readonly [number, number],
 ): { trusted: [number, number]; looseShare: number; worstError: number } {
   const { length, halfWidth } = found.pattern;
+  const cautious = found.cautiousFit();
   const errorAt = (pixel: number): number => {
     const u = pixel / halfWidth - 1;
     const departure = wavelengthAt(model, pixel) - polynomialAt(found.coefficients, u);
-    return Math.sqrt(found.fit.varianceAt(u) + departure ** 2) / Math.abs(dispersionAt(model, pixel));
+    return Math.sqrt(cautious.varianceAt(u) + departure ** 2) / Math.abs(dispersionAt(model, pixel));
   };
   const trusted: [number, number] = [Math.round(covered[0]), Math.round(covered[1])];
   while (trusted[0] > 0 && errorAt(trusted[0] - 1) < TRUSTED_ERROR_PIXELS) trusted[0]--;
@@ -126,7 +129,9 @@ export function judge(found: Identification, judging: Judging): ArcSolution | un
   if (!(falseAlarm <= FALSE_ALARMS.none) || matches.length < 2) return undefined;
   const order = judging.order && Math.min(judging.order, matches.length - 1);
   const fit = order ? new PolynomialFit(matches, freePrior(found.coefficients, order)) : found.fit;
-  const covered = [matches[0].peak.pixel, matches[matches.length - 1].peak.pixel] as const;
+  const firm = matches.filter(({ u, dispersion }) => Math.sqrt(found.fit.varianceAt(u)) < FIRM_ERROR_PIXELS * dispersion);
+  const anchors = firm.length >= 2 ? firm : matches;
+  const covered = [anchors[0].peak.pixel, anchors[anchors.length - 1].peak.pixel] as const;
   const model = tamedModel(fit.coefficients, pattern.length, covered);
   const lines = wellMeasured(found).map(({ peak: { pixel }, angstrom, line, errorAngstrom, dispersion }) => ({
     pixel,
@@ -157,7 +162,7 @@ export function judge(found: Identification, judging: Judging): ArcSolution | un
   }
   const brightest = Math.min(PROMINENT, pattern.peaks.length);
   const explained = matches.filter(({ index }) => index < brightest).length;
-  if (explained < 0.4 * brightest)
+  if (explained < 0.4 * brightest && judging.logOdds < OVERWHELMING_LOG_ODDS)
     doubts.push(`Only ${explained} of the ${brightest} most prominent lines were identified. A lamp may be unlisted.`);
   const stretch = unexplainedStretch(found, visibility(model, covered))?.map((pixel) =>
     Math.round(wavelengthAt(model, pixel)),

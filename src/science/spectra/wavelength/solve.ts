@@ -11,9 +11,11 @@ import type { LineSpectrum } from "./signal.js";
 import { type ArcSolution, judge } from "./solution.js";
 import { ANYWHERE, type ArcHints, admits, priorIn, type Window, windowOf } from "./window.js";
 
-const QUICK: Effort = { peaks: 12, peakReach: 2, lines: 110, lineReach: 3 };
-const THOROUGH: Effort = { peaks: 20, peakReach: 3, lines: 300, lineReach: 5 };
-const DENSE: Effort = { peaks: 12, peakReach: 2, lines: 1500, lineReach: 4 };
+const QUICK: Effort = { peaks: 12, peakReach: 2, lines: 110, lineReach: 3, bending: 1 };
+const THOROUGH: Effort = { peaks: 20, peakReach: 3, lines: 300, lineReach: 5, bending: 1.5 };
+const DENSE: Effort = { peaks: 12, peakReach: 2, lines: 1500, lineReach: 4, bending: 1 };
+/** For lamps whose strengths are nothing like the tables'. */
+const LAST_RESORT: Effort = { peaks: 24, peakReach: 1, lines: 700, lineReach: 10, bending: 1.5 };
 
 /** One lamp of a mixture is enough to start from: the others are added once its lines are found. */
 const BLIND_STAGES: readonly (readonly [string, Effort])[] = [
@@ -153,7 +155,7 @@ class Solver {
 function* stages(hinted: LineList | undefined, window: Window): Generator<[LineList, Window, Effort]> {
   const windows = window === ANYWHERE ? [ANYWHERE] : [window, ANYWHERE];
   if (hinted) {
-    const efforts = [QUICK, THOROUGH, ...(hinted.lines.length > 1000 ? [DENSE] : [])];
+    const efforts = [QUICK, THOROUGH, hinted.lines.length > 1100 ? DENSE : LAST_RESORT];
     for (const where of windows) for (const effort of efforts) yield [hinted, where, effort];
   }
   for (const where of windows) for (const [lamps, effort] of BLIND_STAGES) yield [lampList([lamps]), where, effort];

@@ -1,4 +1,4 @@
-import { BENDING, type Prior } from "./fit.js";
+import { bendingShares, type Prior } from "./fit.js";
 
 export interface ArcHints {
   /** Such as ["He", "Ar"] or ["ThAr"]. */
@@ -56,5 +56,5 @@ export function priorIn(window: Window, [centre, halfRange]: readonly number[], 
   const centres = window.centreAngstrom === undefined ? 2.1 * Math.abs(centre) : 2 * centreSlack(2 * size);
   const slopes = size * window.directions.length * Math.log(window.dispersions[1] / window.dispersions[0]);
   const flat = [centres, slopes].map((width) => width / Math.sqrt(2 * Math.PI));
-  return { mean: [centre, halfRange], sigma: [...flat, ...BENDING.map((share) => bending * share * size)] };
+  return { mean: [centre, halfRange], sigma: [...flat, ...bendingShares(bending).map((share) => share * size)] };
 }
