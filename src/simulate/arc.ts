@@ -129,3 +129,14 @@ export function simulateArc(seed: number, { missing, spurious }: ArcFaults): Sim
     return { flux, variance: flux.map((level) => Math.max(0, level) + READ_VARIANCE), mask, angstrom, lamps };
   }
 }
+
+/** Lines of no lamp, at random places. With none, pure noise. */
+export function simulateStrayLines(seed: number, count: number): Pick<SimulatedArc, "flux" | "variance"> {
+  const random = new Random(seed);
+  const light = new Float64Array(Math.round(random.logUniform(800, 5000))).fill(random.logUniform(5, 5000));
+  const slit = random.logUniform(1.5, 6);
+  for (let line = 0; line < count; line++)
+    draw(light, { pixel: random.uniform(0, light.length), height: random.logUniform(500, 2e5) }, slit, 0.8);
+  const flux = light.map((level) => random.poisson(level) + 3 * random.normal());
+  return { flux, variance: flux.map((level) => Math.max(0, level) + READ_VARIANCE) };
+}

@@ -20,7 +20,9 @@ interface Dip extends Offset {
 /** The log of the flux, without cosmic rays. It is NaN where the star is too faint. */
 function logarithmic(raw: Signal): Signal {
   const typical = runningMedian(raw.flux, 3);
-  const flux = raw.flux.map((value, x) => (value - typical[x] > 5 * Math.sqrt(raw.variance[x]) + 0.1 * typical[x] ? typical[x] : value));
+  const flux = raw.flux.map((value, x) =>
+    value - typical[x] > 5 * Math.sqrt(raw.variance[x]) + 0.1 * typical[x] ? typical[x] : value,
+  );
   // Fringes, flat-field errors and weak lines keep any real spectrum from being smoother than a per cent.
   const variance = raw.variance.map((value, x) => value / flux[x] ** 2 + 0.01 ** 2);
   return { ...raw, flux: flux.map((value, x) => (variance[x] < 0.25 ? Math.log(value) : NaN)), variance };

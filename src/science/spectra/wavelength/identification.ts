@@ -96,7 +96,10 @@ export class Identification {
   /** The fit under the most bending that the lines leave plausible, whose errors are the ones to believe. */
   cautiousFit(): PolynomialFit {
     const fits = BENDINGS.map((bending) => new PolynomialFit(this.matches, this.priorNear(this.coefficients, bending)));
-    return fits.findLast(({ logLikelihood }, i) => logLikelihood - this.fit.logLikelihood > (BENDINGS[i] > 1 ? 0 : -3)) ?? this.fit;
+    return (
+      fits.findLast(({ logLikelihood }, i) => logLikelihood - this.fit.logLikelihood > (BENDINGS[i] > 1 ? 0 : -3)) ??
+      this.fit
+    );
   }
 
   dispersionAt(u: number): number {

@@ -12,13 +12,16 @@ export interface LineFile {
 }
 
 const NUMBER = /^\+?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?$/i;
+const GROUPED = /^\d{1,2}([,.' ])\d{3}(?!\1)[.,]\d+$/;
+const COMMAS_OUTSIDE_QUOTES = /,(?=(?:[^"]*"[^"]*")*[^"]*$)/;
 const COMMENT = /^\s*(#|\/\/|%|!)/;
 const WAVELENGTH_HEADING = /wave|lambda|λ|angstr|ångstr|^(air|vac|wl|nm|å)/i;
 const STRENGTH_HEADING = /streng|intens|ampl|flux|height|^rel|^int/i;
 const FEWEST_LINES = 4;
 
-function numberIn(cell: string | undefined): number {
-  return cell !== undefined && NUMBER.test(cell) ? Number(cell.replace(",", ".")) : NaN;
+function numberIn(cell: string = ""): number {
+  const plain = GROUPED.test(cell) ? cell.replace(/[,.' ]/, "") : cell;
+  return NUMBER.test(plain) ? Number(plain.replace(",", ".")) : NaN;
 }
 
 /** Commas divide cells unless something else does, or every one of them could be a decimal mark. */
@@ -27,10 +30,10 @@ function separatorOf(rows: string[]): RegExp {
   const most = (pattern: RegExp): boolean => data.filter((row) => pattern.test(row)).length > data.length / 2;
   if (most(/\|/)) return /\|/;
   if (most(/;/)) return /;/;
-  if (most(/\S\t/)) return /\t/;
-  if (most(/",|,"/)) return /,(?=(?:[^"]*"[^"]*")*[^"]*$)/;
+  if (most(/\S\t/) && !most(/^\s*[\d.]{4,} +\S/)) return /\t/;
+  if (most(/",|,"/)) return COMMAS_OUTSIDE_QUOTES;
   const decimalCommas = !most(/\d\.\d/) && most(/^[^,]*\d,\d[^,]*$|^\s*\d+,\d+\s/);
-  return most(/,/) && !decimalCommas ? /,/ : /\s+/;
+  return most(/,/) && !decimalCommas ? COMMAS_OUTSIDE_QUOTES : /\s+/;
 }
 
 interface Columns {
@@ -42,7 +45,7 @@ interface Columns {
 }
 
 function readColumns(path: string): Columns {
-  const text = readUserText(path).text.normalize("NFC").split("\n");
+  const text = readUserText(path).text.normalize("NFKC").split("\n");
   const separator = separatorOf(text.filter((row) => !COMMENT.test(row)));
   const split = (row: string): string[] =>
     (separator.source === "\\s+" ? row.trim() : row)
@@ -62,8 +65,14 @@ function readColumns(path: string): Columns {
         (cells) => cells.length > Math.max(...numeric) && cells.some((cell) => WAVELENGTH_HEADING.test(cell)),
       ) ?? [];
   const headed = (pattern: RegExp): number[] => numeric.filter((column) => pattern.test(headings[column] ?? ""));
+  const isCount = (column: number): boolean =>
+    numbersIn(column).every((value) => Number.isInteger(value) && value < 290);
   const named = headed(WAVELENGTH_HEADING);
-  const wavelength = named.find((column) => /air/i.test(headings[column])) ?? named[0] ?? numeric[0];
+  const wavelength =
+    named.find((column) => /air/i.test(headings[column])) ??
+    named[0] ??
+    numeric.find((column) => !isCount(column)) ??
+    -1;
   const rows = table.filter((row) => numberIn(row[wavelength]) > 0);
   if (rows.length < FEWEST_LINES)
     throw new InputError(
@@ -99,6 +108,11 @@ export function readLineFile(path: string): LineFile {
   const { rows, wavelength, strength, words } = readColumns(path);
   const unit = angstromsPerUnit(median(rows.map((row) => numberIn(row[wavelength]))), words);
   const given = rows.map((row) => Number((unit * numberIn(row[wavelength])).toPrecision(12)));
+  const stray = given.find((value) => value < 1000 || value > 3e5);
+  if (stray !== undefined)
+    throw new InputError(
+      `${path}: ${stray / unit} is no wavelength beside the others. Give them all in one unit, Å or nm.`,
+    );
   const decimals = [0, 1].find((places) => given.every((value) => Number(value.toFixed(places)) === value)) ?? 2;
   const tolerance = 0.03 + 0.5 * 10 ** -decimals;
   const recognised = (values: number[]): number => values.filter((value) => nearestKnown(value, tolerance)).length;
@@ -121,9 +135,7 @@ export function readLineFile(path: string): LineFile {
   const usual = strengths ? median(strengths.filter((value) => value > 0)) : 1;
   const lines = rows.map((row, i) => ({
     angstrom: inAir[i],
-    species: /^[A-Z][a-z]?|^\[\w+/.test(row.find((cell) => /^[A-Z[]/.test(cell)) ?? "")
-      ? (row.find((cell) => /^[A-Z[]/.test(cell)) ?? "").slice(0, 12)
-      : (twins[i]?.species ?? ""),
+    species: row.find((cell) => /^[A-Z[]/.test(cell))?.slice(0, 12) ?? twins[i]?.species ?? "",
     strength: strengths?.[i] || usual,
   }));
   return { list: new LineList(lines), notes };

@@ -105,7 +105,12 @@ interface Centring {
 }
 
 /** Measures one line with its neighbours' profiles taken away. */
-function measure(line: Component, neighbours: Component[], signal: Signal, { overallFwhm, squareness, windowFor }: Centring): void {
+function measure(
+  line: Component,
+  neighbours: Component[],
+  signal: Signal,
+  { overallFwhm, squareness, windowFor }: Centring,
+): void {
   const radius = Math.ceil(2.5 * Math.max(line.fwhm, line.usualFwhm)) + 2;
   const first = Math.max(0, Math.round(line.pixel) - radius);
   const own = signal.flux.slice(first, Math.round(line.pixel) + radius + 1);

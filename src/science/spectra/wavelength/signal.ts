@@ -99,7 +99,7 @@ export function underlying(values: Float64Array, radius: number): Float64Array {
   return convolve(runningLeast(runningLeast(values, radius, 1), radius, -1), gaussianKernel(radius / 3));
 }
 
-/** The half-open run of pixels, with fractional ends, round `top` where the values exceed `level`. */
+/** The fractional ends of the run of pixels round `top` where the values exceed `level`. */
 export function extentAbove(values: Float64Array, top: number, level: number): [number, number] {
   const edge = (direction: number): number => {
     let x = top;

@@ -79,9 +79,7 @@ export function skyShift(sky: LineSpectrum, model: WavelengthModel, fwhmPixels: 
   const reach = Math.max(20, 3 * pattern.fwhmPixels);
   const slack = Math.max(0.15, 0.05 * pattern.fwhmPixels);
   const all = pairings(pattern, model, reach);
-  const trials = all
-    .filter(({ peak }) => peak < 8)
-    .map(({ pixels }) => agreeing(all, pixels, slack));
+  const trials = all.filter(({ peak }) => peak < 8).map(({ pixels }) => agreeing(all, pixels, slack));
   const best = minBy(trials, ({ logOdds }) => -logOdds);
   if (best && best.logOdds - Math.log(reach / slack) > LEAST_LOG_ODDS) {
     const rivalled = trials.some(
@@ -89,21 +87,15 @@ export function skyShift(sky: LineSpectrum, model: WavelengthModel, fwhmPixels: 
     );
     if (!rivalled) return combineOffsets(best.pairings);
   }
-  const beacon = BEACONS_ANGSTROM.flatMap((angstrom) =>
-    all.filter((pairing) => {
-      const peak = pattern.peaks[pairing.peak];
-      const alone = pattern.peaks.every(
-        (other) => other === peak || Math.abs(other.pixel - peak.pixel) > 1.5 * reach || other.flux < peak.flux / 2.5,
-      );
-      const brighter = pattern.peaks.filter((other) => other.flux > peak.flux).length;
-      return Math.abs(pairing.angstrom - angstrom) < 0.1 && alone && brighter < 2 && peak.signalToNoise > 10;
-    }),
-  )[0];
-  return (
-    beacon &&
-    combineOffsets([
-      beacon,
-      ...agreeing(all, beacon.pixels, slack).pairings.filter(({ peak }) => peak !== beacon.peak),
-    ])
-  );
+  for (const angstrom of BEACONS_ANGSTROM) {
+    for (const beacon of all.filter((pairing) => Math.abs(pairing.angstrom - angstrom) < 0.1)) {
+      const { flux, signalToNoise } = pattern.peaks[beacon.peak];
+      const others = agreeing(all, beacon.pixels, slack).pairings.filter(({ peak }) => peak !== beacon.peak);
+      const isNamed = (peak: number): boolean => peak === beacon.peak || others.some((other) => other.peak === peak);
+      // Any unnamed peak nearly as bright could be the real one.
+      const alone = pattern.peaks.every((peak, i) => peak.flux < flux / 2.5 || isNamed(i));
+      if (alone && signalToNoise > 10) return combineOffsets([beacon, ...others]);
+    }
+  }
+  return undefined;
 }

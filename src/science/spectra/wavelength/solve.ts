@@ -4,6 +4,7 @@ import { Identification } from "./identification.js";
 import { LAMPS, lampList, lampNames } from "./lamps.js";
 import { readLineFile } from "./line-file.js";
 import type { LineList } from "./line-list.js";
+import type { Misgiving } from "./misgivings.js";
 import { leading, type Pattern, patternOf } from "./pattern.js";
 import { type FoundLines, findLines } from "./peaks.js";
 import { type Effort, type Guess, searchGuesses } from "./search.js";
@@ -165,7 +166,8 @@ function contradictions(found: Identification, hints: ArcHints, hinted?: LineLis
   const notes: string[] = [];
   const { lamps } = found.list;
   const named = hinted?.lamps ?? [];
-  if (named.length > 0 && lamps.some((lamp) => !named.includes(lamp)))
+  const isNamed = (lamp: string): boolean => named.includes(lamp) || (lamp.endsWith("Ar") && named.includes("Ar"));
+  if (named.length > 0 && !lamps.every(isNamed))
     notes.push(`The lamps were said to be ${named.join(", ")}, but the lines are those of ${lamps.join(", ")}.`);
   const [centre, halfRange] = found.coefficients;
   const dispersion = halfRange / found.pattern.halfWidth;
@@ -195,7 +197,10 @@ export function solveLines(lines: FoundLines, hints: ArcHints = {}): ArcSolution
   const { best } = solver;
   if (!best || !(best.logOdds > 0)) return undefined;
   const found = trimEnds(best.found.derive(best.found.matches, { pattern }).settle());
-  const listFailed = file && found.list !== hinted;
+  const notes = [...(file?.notes ?? []), ...contradictions(found, hints, hinted)];
+  const misgivings = notes.map((note): Misgiving => ["good", note]);
+  if (file && found.list !== hinted)
+    misgivings.push(["doubtful", `${hints.lineFile} does not match the arc, so the built-in line lists were used.`]);
   return judge(found, {
     logOdds: Math.max(best.logOdds, found.logOdds - solver.lampCost(found.list)) - Math.LN2,
     rivals: solver.candidates.map((rival) => ({
@@ -204,8 +209,7 @@ export function solveLines(lines: FoundLines, hints: ArcHints = {}): ArcSolution
     })),
     order: hints.order,
     fewestLines: 7,
-    notes: [...(file?.notes ?? []), ...contradictions(found, hints, hinted)],
-    doubts: listFailed ? [`${hints.lineFile} does not match the arc, so the built-in line lists were used.`] : [],
+    misgivings,
   });
 }
 

@@ -1,6 +1,6 @@
 import { floats } from "../../../array/allocate.js";
 import { DQ, type Planes } from "../../../array/planes.js";
-import { minBy } from "../../../base/collections.js";
+import { groupBy, minBy } from "../../../base/collections.js";
 import { dot, fitLinear } from "../../../numerics/least-squares.js";
 import { mean, median, robustSigma } from "../../../numerics/statistics.js";
 import { clamp, polynomialAt } from "./model.js";
@@ -151,7 +151,7 @@ export function measureTilt(
   const found = findLines(bandSpectrum(arc, referenceRow, Math.min(halfRows + 2, room), 0, arc.width));
   const clear = found.peaks.filter(({ signalToNoise }) => signalToNoise > 10);
   const { peaks } = leading(patternOf({ ...found, peaks: clear }), MOST_LINES);
-  const sightings = [-1, 1].flatMap((direction) => {
+  const glimpses = [-1, 1].flatMap((direction) => {
     // The first steps are short, because the tilt is not yet known.
     const rows = [referenceRow];
     for (let step = Math.min(3, spacing); ; step = Math.min(2 * step, spacing)) {
@@ -160,9 +160,12 @@ export function measureTilt(
       rows.push(row);
     }
   });
+  // What shows in only a few bands is a cosmic ray or a hot pixel.
+  const persistent = groupBy(glimpses, ({ line }) => line).filter(({ length }) => length >= 5);
+  const sightings = persistent.flat();
   const seenRows = sightings.map(({ row }) => row);
-  if (sightings.length < 6 || Math.max(...seenRows) - Math.min(...seenRows) < 0.5 * (endRow - firstRow))
-    return undefined;
+  const litBands = groupBy(sightings, ({ row }) => row).filter(({ length }) => length >= persistent.length / 4);
+  if (litBands.length < Math.max(3, (0.45 * (endRow - firstRow)) / spacing)) return undefined;
 
   const rowScale = Math.max(referenceRow - firstRow, endRow - referenceRow);
   const points = sightings.map(({ line, row, x }) => ({
@@ -170,7 +173,7 @@ export function measureTilt(
     u: (2 * x) / (arc.width - 1) - 1,
     v: (row - referenceRow) / rowScale,
   }));
-  const lineCount = new Set(points.map(({ line }) => line)).size;
+  const lineCount = persistent.length;
   const span = Math.max(...points.map(({ u }) => u)) - Math.min(...points.map(({ u }) => u));
   const allowed = SURFACES.filter(
     ([order, ...rest]) =>

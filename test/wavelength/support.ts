@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { modelThrough, pixelAt } from "../../dist/science/spectra/wavelength/index.js";
+import { modelThrough, pixelAt } from "../../src/science/spectra/wavelength/index.js";
 import { DATA, python } from "../support/environment.js";
 
 /** One of the collections of real-spectra.py. */
@@ -8,7 +8,11 @@ export function realSpectra(collection) {
 }
 
 export function modelOf(angstrom, order = 5) {
-  return modelThrough(Array.from(angstrom, (value, pixel) => [pixel, value]), angstrom.length, order);
+  return modelThrough(
+    Array.from(angstrom, (value, pixel) => [pixel, value]),
+    angstrom.length,
+    order,
+  );
 }
 
 /** The model's greatest error in pixels over a range, against the wavelength of every pixel. */
@@ -24,7 +28,7 @@ export function noisyLines(random, length, lines, { fwhm = 3, background = 100 }
   const light = new Float64Array(length).fill(background);
   for (const [pixel, height] of lines) {
     for (let x = Math.max(0, Math.ceil(pixel - 3 * fwhm)); x < Math.min(length, pixel + 3 * fwhm); x++)
-      light[x] += height * 0.5 ** ((2 * (x - pixel)) / fwhm) ** 2;
+      light[x] += height * 0.5 ** (((2 * (x - pixel)) / fwhm) ** 2);
   }
   return { flux: light.map((level) => level + Math.sqrt(level) * random.normal()), variance: light };
 }
