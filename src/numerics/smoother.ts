@@ -52,7 +52,8 @@ function trialOf(
   const pair = new Float64Array(2);
   const places = points.map(({ x }) => ((x - from) / (to - from)) * (nodes - 1));
   const below = (place: number): number => Math.max(0, Math.min(nodes - 2, Math.floor(place)));
-  for (const [k, { y, sigma }] of points.entries()) {
+  for (let k = 0; k < points.length; k++) {
+    const { y, sigma } = points[k];
     pair[1] = places[k] - below(places[k]);
     pair[0] = 1 - pair[1];
     system.observe(below(places[k]), pair, y, sigma ** -2);
@@ -60,7 +61,8 @@ function trialOf(
   for (let i = 0; i < nodes - 2; i++) system.observe(i, BEND, 0, stiffness * shares[i]);
   const y = system.solve();
   let misfit = 0;
-  for (const [k, point] of points.entries()) {
+  for (let k = 0; k < points.length; k++) {
+    const point = points[k];
     const at = below(places[k]);
     misfit += ((point.y - y[at] - (places[k] - at) * (y[at + 1] - y[at])) / point.sigma) ** 2;
   }

@@ -97,10 +97,8 @@ function diameterOf({ phu }: Dataset): number | undefined {
 function telluricFrom({ exposures, sensitivity }: SensitivityFit): TelluricSpectrum | undefined {
   const noise = ({ exposure: { flux, uncertainty } }: ExposureFit): number =>
     -median(flux.map((value, i) => value / uncertainty[i]).subarray(flux.length >> 1));
-  const best = minBy(
-    exposures.filter(({ refusal }) => !refusal),
-    noise,
-  );
+  const used = exposures.filter(({ refusal }) => !refusal);
+  const best = used.length > 1 ? minBy(used, noise) : used[0];
   return best && measureTelluric(best.exposure, sensitivity, best.greyShift);
 }
 
