@@ -86,7 +86,10 @@ export function readNumberTable(text: string, path: string): NumberTable {
   }
   const shape = shapeOf(alike[0]);
   const lead = alike[0].cells.findIndex(isNumber);
-  const first = all.findIndex((row) => isNumber(row.cells[lead] ?? "") && shapeOf(row) === shape);
+  let first = all.findIndex((row) => isNumber(row.cells[lead] ?? "") && shapeOf(row) === shape);
+  // A damaged row just above must not pass for a title.
+  const leadOf = (at: number): number => Number.parseFloat(all[at]?.cells[lead] ?? "");
+  while (Math.abs(leadOf(first - 1) / leadOf(first) - 1) < 0.05) first--;
   const preamble = all.slice(0, first).map(({ line }) => line);
   const notes: string[] = [];
   const rows: typeof all = [];

@@ -29,7 +29,8 @@ function readCards({ preamble, separator }: NumberTable): Header {
     const bare = (separator === " " ? line : line.replace(/[,;\t]+$/, "")).replace(/^"(#.*)"$/, "$1");
     const [, keyword, mark, value] = /^\s*([A-Za-z][\w. -]{0,40}?)\s*([:=])\s*(.*?)\s*$/.exec(uncommented(bare)) ?? [];
     if (!keyword || (keyword.includes(" ") && keyword !== keyword.toUpperCase())) continue;
-    header.set(keyword, mark === "=" ? parseCard(`KEY     = ${value}`).value : cardValue(value));
+    const unguarded = value.replace(/([,;]\s*"?)'(?='*[=+@-])/g, "$1");
+    header.set(keyword, mark === "=" ? parseCard(`KEY     = ${value}`).value : cardValue(unguarded));
   }
   return header;
 }

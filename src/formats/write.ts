@@ -83,14 +83,17 @@ export function spectrumTables(spectra: readonly Spectrum[]): { header: Header; 
   }));
 }
 
-/** Each card stays one line. In CSV, no part of it may become a cell that a spreadsheet would run as a formula. */
+/** Each card stays one line. */
 function commentLines(header: Header): string[] {
   return [...header].map(({ keyword, value, comment }) => {
     const shown = typeof value === "boolean" ? (value ? "True" : "False") : value;
     const text = `${keyword}: ${["HISTORY", "COMMENT"].includes(keyword) ? comment : (shown ?? "")}`;
-    return `# ${text.replace(/[\p{Cc}\u2028\u2029]/gu, " ").replace(/([,;]\s*"?)(?=[=+@-])/g, "$1'")}`.trimEnd();
+    return `# ${text.replace(/[\p{Cc}\u2028\u2029]/gu, " ")}`.trimEnd();
   });
 }
+
+/** No part of a comment may become a cell that a spreadsheet would run. */
+const withoutFormulas = (line: string): string => line.replace(/([,;]\s*"?)(?='*[=+@-])/g, "$1'");
 
 function csvText(spectra: readonly Spectrum[]): string {
   const columns = columnsOf(spectra);
@@ -98,7 +101,7 @@ function csvText(spectra: readonly Spectrum[]): string {
     ({ name, unit }) => name.toLowerCase() + (unit ? ` [${unit.replace(/[,;"\p{Cc}]/gu, " ")}]` : ""),
   );
   const rows = Array.from(columns[0].values, (_, row) => columns.map(({ values }) => values[row]).join(","));
-  return `${[...commentLines(cardsOf(spectra[0])), headings.join(","), ...rows].join("\n")}\n`;
+  return `${[...commentLines(cardsOf(spectra[0])).map(withoutFormulas), headings.join(","), ...rows].join("\n")}\n`;
 }
 
 /** The SED Machine's ascii layout: cards, then wavelength, flux and variance. It has no flags, so flagged pixels are left out. */

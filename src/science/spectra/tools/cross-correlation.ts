@@ -1,4 +1,5 @@
 import { fft, inverseFft, powerOfTwoAbove } from "../../../numerics/fft.js";
+import { smoothCurve } from "../../../numerics/spline.js";
 import { median, quantile, robustSigma, runningMedian } from "../../../numerics/statistics.js";
 import { steadyErrors } from "./noise.js";
 import { onGrid, typicalStep } from "./resample.js";
@@ -30,11 +31,14 @@ export interface CorrelationPeak {
 export function linesOf(spectrum: Spectrum, radiusAngstrom: number): Spectrum {
   const { wavelength, mask, uncertainty, correlation, name, header, medium } = spectrum;
   const good = spectrum.flux.map((value, i) => (mask[i] ? NaN : value));
-  const continuum = runningMedian(good, Math.ceil(radiusAngstrom / typicalStep(wavelength)));
+  const radius = Math.ceil(radiusAngstrom / typicalStep(wavelength));
+  // A running median moves in steps, which would pass for lines.
+  const continuum = smoothCurve(runningMedian(good, radius), Math.min(2 * radius, good.length));
   const excess = good.map((value, i) => value - continuum[i]);
   const least = Math.max(
     0.1 * quantile(continuum.map(Math.abs), 0.9),
     2 * median(uncertainty ?? []) || 0,
+    quantile(excess.map(Math.abs), 0.99),
     1e-3 * quantile(excess.map(Math.abs), 1),
   );
   const relative = (values: Float64Array): Float64Array =>

@@ -6,7 +6,11 @@ import { fault, firstFrom, goodRange, type Spectrum, sliced } from "./spectrum.j
 
 const LEAST_PIXELS = 30;
 /** The peak must stand this many times above the rest of the correlation. */
-const LEAST_CONTRAST = 5;
+const LEAST_CONTRAST = 5.5;
+/** A short spectrum cannot reach that even when it fits perfectly. Fisher's transform allows for it, up to this factor. */
+const MOST_CREDIT = 2.5;
+/** What moving the template by part of a pixel costs, as measured on lines 3.5 pixels wide with hardly any noise. */
+const INTERPOLATION_ERROR_PIXELS = 0.007;
 
 export interface Shift extends CorrelationPeak {
   readonly uncertainty: number;
@@ -48,7 +52,7 @@ export function measureShift(spectrum: Spectrum, reference: Spectrum, search: Sh
   const noLines = (): Error =>
     fault(spectrum, `its lines match those of ${reference.name} at no shift in the range. ${remedy}.`);
   const peak = correlationPeak(target, template, search);
-  if (!(peak.contrast >= LEAST_CONTRAST)) throw noLines();
+  if (!(peak.contrast * MOST_CREDIT >= LEAST_CONTRAST)) throw noLines();
 
   const shifted = (by: number, withNoise: boolean): Spectrum =>
     onGrid(
@@ -88,6 +92,9 @@ export function measureShift(spectrum: Spectrum, reference: Spectrum, search: Sh
   }
   const { depth, slope, residual } = fitAt(shift);
   if (!(rate > 0 && depth > 0 && Math.abs(shift - peak.shift) <= peak.step * (1 + peak.width))) throw noLines();
+  const correlation = Math.sqrt(1 - dot(residual, residual) / dot(data, data));
+  const contrast = peak.contrast * Math.min(MOST_CREDIT, Math.atanh(correlation) / correlation);
+  if (!(contrast >= LEAST_CONTRAST)) throw noLines();
   // The template's noise acts through the data's slope. Taking that against the template's own keeps their noise out of it.
   const final = shifted(shift, true);
   const ofData = slopeOf(data, smoothing);
@@ -109,5 +116,6 @@ export function measureShift(spectrum: Spectrum, reference: Spectrum, search: Sh
     (total, value, i) => (weights[i] ? total + value ** 2 / (own[i] ** 2 + (depth * theirs[i]) ** 2) : total),
     0,
   );
-  return { ...peak, shift, uncertainty: (excessScatter(chiSquare, used - 2) * Math.sqrt(variance)) / rate };
+  const fromNoise = (excessScatter(chiSquare, used - 2) * Math.sqrt(variance)) / rate;
+  return { ...peak, shift, contrast, uncertainty: Math.hypot(fromNoise, INTERPOLATION_ERROR_PIXELS * peak.step) };
 }

@@ -3,7 +3,7 @@ import { InputError } from "../../../base/errors.js";
 import { significant } from "../../../base/format.js";
 import { mean, sum } from "../../../numerics/statistics.js";
 import { LIGHT_SPEED } from "../../../units/symbols.js";
-import { colourError, scatterRatio } from "./agreement.js";
+import { colourError, withTrueErrors } from "./agreement.js";
 import { combineOnGrid, type StackMethod } from "./combine.js";
 import { comparableTo, UNIT_BEFORE_SCALING } from "./convert.js";
 import { extinctionMark } from "./extinction.js";
@@ -76,21 +76,6 @@ function headerNotes(spectra: readonly Spectrum[]): string[] {
   ];
 }
 
-/** With errors that explain the scatter between the exposures, where theirs are estimates or are clearly too small. */
-function withTrueErrors(spectra: readonly Spectrum[], estimated: boolean, notes: string[]): Spectrum[] {
-  const { ratio, uncertainty } = scatterRatio(spectra);
-  if (!(Math.abs(ratio - 1) > 3 * uncertainty && (ratio > 1.05 || (estimated && ratio > 0)))) return [...spectra];
-  notes.push(
-    `The spectra differ ${significant(ratio, 3)} times as much as their errors say, so the stack's errors were scaled by that.`,
-  );
-  const widened = (errors?: Float64Array): Float64Array | undefined => errors?.map((sigma) => sigma * ratio);
-  return spectra.map((each) => ({
-    ...each,
-    uncertainty: widened(each.uncertainty),
-    boxUncertainty: widened(each.boxUncertainty),
-  }));
-}
-
 /** One spectrum from several of one object, on the first one's pixels and in its unit. */
 export function stackSpectra(spectra: readonly Spectrum[], options: StackOptions = {}): Spectrum {
   const { method = "median", scalePixels, seed } = options;
@@ -109,13 +94,8 @@ export function stackSpectra(spectra: readonly Spectrum[], options: StackOptions
     inputs = inputs.map((each) => normalised(each, scaleAtAngstrom, scalePixels).spectrum);
   }
   // The parts of a sum are expected to differ.
-  if (method !== "sum")
-    inputs = withTrueErrors(
-      inputs,
-      spectra.every(({ uncertainty }) => !uncertainty),
-      notes,
-    );
-  const stack = combineOnGrid(inputs, method, seed);
+  const estimated = spectra.every(({ uncertainty }) => !uncertainty);
+  const stack = combineOnGrid(method === "sum" ? inputs : withTrueErrors(inputs, estimated, notes), method, seed);
   const inherited = Math.hypot(...spectra.map(({ header }) => header.number(COLOUR_ERROR) ?? 0)) / spectra.length;
   const colour = Math.max(colourError(inputs, stack), inherited);
   const average = (keyword: string): number | undefined =>
