@@ -104,6 +104,9 @@ export function finishSpectrum(raw: RawSpectrum, name: string, options: Spectrum
   if ((raw.header.number(FORMAT.card) ?? 0) > FORMAT.version)
     throw new InputError(`${name}: a later release of nightmill wrote it. Upgrade to read it.`);
   const notes = [...(raw.notes ?? [])];
+  const verdict = raw.header.text("VERDICT");
+  if (verdict === "doubtful" || verdict === "bad")
+    notes.push(`the reduction's verdict on it is ${verdict}. The night's report says why.`);
   const wavelengthUnit = wavelengthUnitOf(raw, name, notes, options.wavelengthUnit);
   const stated = options.fluxUnit ?? raw.unit;
   let unit = stated === undefined ? undefined : fluxUnit(stated);

@@ -153,6 +153,6 @@ export function readTemplates(folder: string): TemplateLibrary {
   });
   if (templates.length > 0) return { templates, notes };
   throw new InputError(
-    notes[0] ?? `${folder}: it holds no SNID templates (.lnw files). docs/spectra.md says where to get them.`,
+    notes[0] ?? `${folder}: it holds no SNID templates (.lnw files). docs/classification.md says where to get them.`,
   );
 }

@@ -4,6 +4,7 @@ import { quantile, runningMedian } from "../numerics/statistics.js";
 import type { Classification } from "../science/classify/classify.js";
 import { comparableTo } from "../science/spectra/tools/convert.js";
 import type { Gradient } from "../science/spectra/tools/gradient.js";
+import { withoutSwampedEnds } from "../science/spectra/tools/noise.js";
 import { checkRanges } from "../science/spectra/tools/quality.js";
 import { pixelBounds } from "../science/spectra/tools/resample.js";
 import { isWithin, type Spectrum, type WavelengthRange } from "../science/spectra/tools/spectrum.js";
@@ -125,7 +126,12 @@ export async function plotSpectra(
       factor || (unit && unit !== "1")
         ? `${quantity} (${`${factor}${unit === "1" ? "" : (unit ?? "")}`.trim()})`
         : quantity,
-    yRange: fluxRange ?? fittingRange(good, range),
+    yRange:
+      fluxRange ??
+      fittingRange(
+        spectra.map((each) => curvesOf(options.range ? each : withoutSwampedEnds(each), "")[1]),
+        range,
+      ),
     curves: [...pairs.map(([flagged]) => flagged), ...good, ...(gradient ? gradientCurves(gradient) : [])],
   };
   await writeFigure(path, {

@@ -3,7 +3,14 @@ import { join } from "node:path";
 import { beforeAll, describe, expect, it } from "vitest";
 import { classificationCards } from "../../src/science/classify/classify.js";
 import { Random } from "../../src/simulate/random.js";
-import { classifySpectrum, createSpectrum, readSpectrum, readTemplates, resampleSpectrum } from "../../src/spectra.js";
+import {
+  classifySpectrum,
+  createSpectrum,
+  flagSpectrum,
+  readSpectrum,
+  readTemplates,
+  resampleSpectrum,
+} from "../../src/spectra.js";
 import { cli, DATA, lacks, scratch } from "../support/environment.js";
 import { grid, noisy } from "./support.js";
 
@@ -72,6 +79,34 @@ describe.skipIf(lacks("data"))("classify", () => {
     expect(result.type).toBe("Ia");
     expect(Math.abs((1 + result.redshift) / (1 + near.redshift) - 1.4)).toBeLessThan(0.01);
     expect(classifySpectrum(far, library, { redshift: 0.05 }).type).toBeNull();
+  });
+
+  it("is not misled by an end where the flux calibration has blown up", () => {
+    const real = resampleSpectrum(readSpectrum(NEAR_MAXIMUM), grid(3800, 3, 1700));
+    const random = new Random(6);
+    const noise = real.wavelength.map((at) => 3e-16 * (1 + 1e7 * Math.exp((3800 - at) / 20)));
+    const flux = real.flux.map((value, i) => value + noise[i] * (1 + random.normal()));
+    for (const uncertainty of [noise, undefined])
+      expect(classifySpectrum(createSpectrum({ wavelength: real.wavelength, flux, uncertainty }), library).type).toBe(
+        "Ia",
+      );
+  });
+
+  it("puts a supernova from GMOS at the redshift of its host's H alpha", () => {
+    const spectrum = readSpectrum(join(DATA, "gemini/reduced/S20210219S0075_1D.fits"));
+    const red = spectrum.flux.map((value, i) => (spectrum.wavelength[i] > 6000 && !spectrum.mask[i] ? value : 0));
+    const host = spectrum.wavelength[red.indexOf(Math.max(...red))] / 6562.8 - 1;
+    const result = classifySpectrum(
+      flagSpectrum(spectrum, {
+        bad: [
+          [7170, 7240],
+          [7350, 7400],
+        ],
+      }),
+      library,
+    );
+    expect(result.type).toBe("Ia");
+    expect(Math.abs(result.redshift - host)).toBeLessThan(0.005);
   });
 
   it("leaves out a damaged template with a note, and refuses a folder with none", () => {

@@ -106,6 +106,12 @@ describe("stack", () => {
     expect(JSON.stringify(spectra)).toBe(before);
   });
 
+  it("inherits the worst verdict", () => {
+    const spectra = ["good", "doubtful"].map((VERDICT, k) => flat(k, 1, { header: Header.from({ VERDICT }) }));
+    const results = [stackSpectra(spectra), spliceSpectra(spectra), divideSpectra(...spectra)];
+    expect(results.map(({ header }) => header.get("VERDICT"))).toEqual(["doubtful", "doubtful", "doubtful"]);
+  });
+
   it("refuses what would give a wrong answer", () => {
     const header = Header.from({ EXTCORR: true });
     expect(() => stackSpectra([flat(1), flat(2), flat(1)])).toThrow(/same values/);

@@ -1,6 +1,7 @@
 import { InputError } from "../../base/errors.js";
 import { percent, rounded } from "../../base/format.js";
 import { isPerPixel } from "../spectra/tools/convert.js";
+import { withoutSwampedEnds } from "../spectra/tools/noise.js";
 import type { Spectrum } from "../spectra/tools/spectrum.js";
 import { Correlator, LEAST_LAP, type Peak, redshiftAt } from "./correlate.js";
 import { binWavelength, GRID } from "./features.js";
@@ -147,7 +148,7 @@ export function classifySpectrum(
     curves: { wavelength: [], spectrum: [], template: [] },
     notes,
   });
-  const observed = observe(spectrum);
+  const observed = observe(withoutSwampedEnds(spectrum));
   if (!observed || (observed.end - observed.first) * GRID.step < LEAST_LAP)
     return nothing("Too little of the spectrum lies between 2500 and 10000 Angstrom: it must span a factor of 1.35.");
   const correlator = new Correlator(observed, range);

@@ -9,7 +9,7 @@ import { errorsOfSum, withErrors } from "./noise.js";
 import { normalised } from "./normalise.js";
 import { onGrid, typicalStep } from "./resample.js";
 import { measureShift } from "./shift.js";
-import { boxOf, fault, recorded, type Spectrum } from "./spectrum.js";
+import { boxOf, fault, recorded, type Spectrum, worstVerdictOf } from "./spectrum.js";
 
 /** Below this, the ratio's errors are far from Gaussian. */
 const LEAST_DIVISOR_SIGNIFICANCE = 3;
@@ -94,6 +94,7 @@ export function divideSpectra(target: Spectrum, divisor: Spectrum, options: Divi
     { ...ratioOf(target, placed), boxFlux: box?.flux, boxUncertainty: box?.uncertainty },
     `divided by ${basename(divisor.name)}, shifted by ${significant(shift)} Angstrom`,
     {
+      VERDICT: worstVerdictOf([target, divisor]),
       DIVISOR: divisor.header.text("OBJECT") ?? basename(divisor.name),
       DIVSHIFT: significant(shift, 6),
       DIVSHERR: measured && significant(measured.uncertainty),

@@ -1,3 +1,4 @@
+import { DQ } from "../../../array/planes.js";
 import { median, runningMedian } from "../../../numerics/statistics.js";
 import { fault, goodPixels, type Spectrum } from "./spectrum.js";
 
@@ -22,6 +23,18 @@ export function localScatter({ flux, mask }: Spectrum, radius: number = 50): Flo
   const rough = roughness(flux.map((value, i) => (mask[i] ? NaN : value)));
   const typical = median(rough);
   return runningMedian(rough, radius).map((sigma) => (sigma > 0 ? sigma : typical));
+}
+
+/** The spectrum with its ends flagged where noise swamps it, as it does where a flux calibration divides by almost nothing. */
+export function withoutSwampedEnds(spectrum: Spectrum): Spectrum {
+  const { flux, uncertainty, mask } = spectrum;
+  const good = (values: Float64Array): Float64Array => values.map((value, i) => (mask[i] ? NaN : Math.abs(value)));
+  const noise = uncertainty ? runningMedian(good(uncertainty), 10) : localScatter(spectrum, 10);
+  const limit = Math.max(10 * median(noise), 0.5 * median(good(flux)));
+  const [first, last] = [noise.findIndex((sigma) => sigma <= limit), noise.findLastIndex((sigma) => sigma <= limit)];
+  return first < 0
+    ? spectrum
+    : { ...spectrum, mask: mask.map((bits, i) => (i < first || i > last ? bits | DQ.bad : bits)) };
 }
 
 /** The spectrum itself if it has errors, and otherwise with errors from its own scatter and a note of that. */

@@ -145,6 +145,13 @@ export function recorded(
   return { ...spectrum, header, mask: soundMask(spectrum), notes: [...new Set([...spectrum.notes, ...notes])] };
 }
 
+/** The worst of the pipeline's verdicts on these spectra, which one made from them inherits. */
+export function worstVerdictOf(spectra: readonly Spectrum[]): string | undefined {
+  return ["bad", "doubtful", "good"].find((verdict) =>
+    spectra.some(({ header }) => header.text("VERDICT") === verdict),
+  );
+}
+
 export function scaled(spectrum: Spectrum, factor: (pixel: number) => number): Spectrum {
   const factors = spectrum.wavelength.map((_, i) => factor(i));
   return { ...spectrum, ...mapPlanes(spectrum, (values) => values.map((value, i) => value * factors[i])) };

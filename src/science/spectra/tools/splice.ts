@@ -5,7 +5,17 @@ import { combineOnGrid } from "./combine.js";
 import { comparableTo, isPerPixel, UNIT_BEFORE_SCALING } from "./convert.js";
 import { covarianceOfSums, steadyErrors, withErrors } from "./noise.js";
 import { onGrid, typicalStep } from "./resample.js";
-import { describeRange, fault, firstFrom, mapPlanes, recorded, type Spectrum, scaled, sliced } from "./spectrum.js";
+import {
+  describeRange,
+  fault,
+  firstFrom,
+  mapPlanes,
+  recorded,
+  type Spectrum,
+  scaled,
+  sliced,
+  worstVerdictOf,
+} from "./spectrum.js";
 
 export interface SpliceOptions {
   /** Bring each piece to the level of those to its blue, by the flux where they overlap. */
@@ -110,5 +120,10 @@ export function spliceSpectra(spectra: readonly Spectrum[], { scale = false }: S
     order: undefined,
     notes: [],
   };
-  return recorded(result, [`spliced from ${names}`, ...history].join("; "), {}, notes);
+  return recorded(
+    result,
+    [`spliced from ${names}`, ...history].join("; "),
+    { VERDICT: worstVerdictOf(spectra) },
+    notes,
+  );
 }

@@ -11,7 +11,7 @@ import { COLOUR_ERROR } from "./gradient.js";
 import { withErrors } from "./noise.js";
 import { normalised } from "./normalise.js";
 import { onGrid, typicalStep } from "./resample.js";
-import { fault, goodRange, recorded, type Spectrum } from "./spectrum.js";
+import { fault, goodRange, recorded, type Spectrum, worstVerdictOf } from "./spectrum.js";
 
 export interface StackOptions {
   /** The bootstrap median (the default), the inverse-variance mean, or the sum. */
@@ -105,6 +105,7 @@ export function stackSpectra(spectra: readonly Spectrum[], options: StackOptions
     { ...stack, name: `the stack of ${first.name}` },
     `${method} of ${spectra.map(({ name }) => basename(name)).join(", ")}${method === "median" ? `; seed ${seed ?? 1}` : ""}`,
     {
+      VERDICT: worstVerdictOf(spectra),
       NCOMBINE: spectra.length,
       AIRMASS: average("AIRMASS"),
       BERV: average("BERV"),
