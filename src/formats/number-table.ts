@@ -69,8 +69,16 @@ function numberReader(cells: readonly string[], separator: string): (cell: strin
   };
 }
 
+/** Whether a line is a damaged row rather than a title: its wavelength, or else all its other numbers, are like the next row's. */
+function resembles(cells: readonly string[], next: readonly string[], lead: number): boolean {
+  const [own, theirs] = [cells, next].map((row) => row.map((cell) => Number.parseFloat(cell.replace(",", "."))));
+  const isNear = (i: number, factor: number): boolean => Math.abs(Math.log(own[i] / theirs[i])) < Math.log(factor);
+  const others = [...theirs.keys()].filter((i) => i !== lead && Number.isFinite(theirs[i]));
+  return isNear(lead, 1.05) || (own.length === theirs.length && others.length > 0 && others.every((i) => isNear(i, 2)));
+}
+
 export function readNumberTable(text: string, path: string): NumberTable {
-  const lines = text.split("\n");
+  const lines = text.normalize("NFKC").split("\n");
   const separator = findSeparator(lines.filter((line) => /\d/.test(line) && !COMMENT.test(line)));
   const all = lines.map((line, i) => {
     const cells = COMMENT.test(line) ? [] : splitCells(withoutRemark(line), separator);
@@ -87,9 +95,7 @@ export function readNumberTable(text: string, path: string): NumberTable {
   const shape = shapeOf(alike[0]);
   const lead = alike[0].cells.findIndex(isNumber);
   let first = all.findIndex((row) => isNumber(row.cells[lead] ?? "") && shapeOf(row) === shape);
-  // A damaged row just above must not pass for a title.
-  const leadOf = (at: number): number => Number.parseFloat(all[at]?.cells[lead] ?? "");
-  while (Math.abs(leadOf(first - 1) / leadOf(first) - 1) < 0.05) first--;
+  while (first > 0 && resembles(all[first - 1].cells, all[first].cells, lead)) first--;
   const preamble = all.slice(0, first).map(({ line }) => line);
   const notes: string[] = [];
   const rows: typeof all = [];

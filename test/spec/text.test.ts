@@ -28,6 +28,7 @@ describe("text as people save it reads like the clean file", () => {
       "thousands set off by blanks": table("\t", (value) => value.toLocaleString("fr")),
       "title lines with numbers": `Spectrum of 2060 Chiron\n2021 03 04 night 2\n80 3\n\n${table(" ")}`,
       "a padded title and empty rows": `My star,,\n,,\nwave,flux,err\n${table(",").replace("\n", "\n,,\n\n")}\n,,\n`,
+      "full-width digits": table(" ").replace("4000", "４０００"),
       "falling wavelengths": table(" ", String, ROWS.toReversed()),
       "Fortran exponents": table("   ", (value) => value.toExponential(8).replace("e", "D")),
       "bars and remarks": `% made by hand\n${table(" | ").replace("\n", " # first\n")}`,
@@ -96,6 +97,7 @@ describe("what is ambiguous or damaged is refused with its cause", () => {
     ["pixel numbers", "1 5.5\n2 6.5\n3 7.5", /pixel numbers/],
     ["a garbled value", table(" ").replace("4025.25", "4O25.25"), /line 3: "4O25.25" is not a number/],
     ["a garbled first row", table(" ").replace("40.5", "4x.5"), /line 1: "4x.5" is not a number/],
+    ["a word in the first row", `ca.${table(" ")}`, /line 1: "ca.4000.25" is not a number/],
     ["a short row", `${table(" ")}\n5100 12`, /line 81: it has 2 values/],
     ["magnitudes of no stated kind", `wave,mag\n4000,12.5\n5000,12.1`, /Name them with --columns/],
   ])("%s", (_, content, message) => {
