@@ -20,6 +20,14 @@ export { type Progress, type RunOptions, type RunResult, runNight, type TaskRepo
 export type { FrameSummary, Problem, ProductSummary, Summary } from "./engine/summary.js";
 export * from "./engine/workflow/index.js";
 export * from "./fits/node.js";
+export {
+  type CubeAperture,
+  combineCubeFiles,
+  extractFromCube,
+  imageFromCube,
+  writeCube,
+} from "./formats/cube-tools.js";
+export { type CubeFile, readCube } from "./formats/read-cube.js";
 export { defineInstrument } from "./instruments/index.js";
 export { writePulsarReport } from "./report/pulsar/report.js";
 export { writeReport } from "./report/report.js";

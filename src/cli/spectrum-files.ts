@@ -42,7 +42,7 @@ export function warnOf(results: readonly { readonly notes: readonly string[] }[]
 }
 
 /** `-o *.fits` is an easy slip, so only a file that the tools wrote is replaced unasked. */
-function checkOutput(output: string, inputs: readonly string[], overwrite?: boolean): void {
+export function checkOutput(output: string, inputs: readonly string[], overwrite?: boolean): void {
   if (inputs.some((input) => isSameFile(input, output)))
     throw new InputError(`${output}: it is one of the inputs. Name another file for the result.`);
   if (

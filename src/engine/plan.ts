@@ -74,6 +74,8 @@ const NEEDS: Record<ProductKind, readonly CalibrationKind[]> = {
   sensitivity: ["bpm", "bias", "dark", "arc", "flat"],
   spectrum: ["bpm", "bias", "dark", "arc", "flat", "sensitivity"],
   spectrum2d: [],
+  rss: [],
+  cube: ["bpm", "bias", "dark", "arc", "flat", "sensitivity"],
   fringe: ["bpm", "bias", "dark", "flat"],
   candidates: [],
   image: ["bpm", "bias", "dark", "flat", "fringe"],

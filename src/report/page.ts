@@ -80,7 +80,12 @@ function inputsTable({ inputs, qa }: ProductSummary, frames: readonly FrameSumma
   );
 }
 
-const KIND_LABELS: Record<string, string> = { spectrum: ": spectrum", spectrum2d: ": sky-subtracted frame" };
+const KIND_LABELS: Record<string, string> = {
+  spectrum: ": spectrum",
+  spectrum2d: ": sky-subtracted frame",
+  rss: ": row-stacked spectra",
+  cube: ": cube in white light",
+};
 
 /** Each trace as a pair of dashed lines, so that the object between them stays in view. */
 function overlay([height, width]: readonly number[], lines: Extra["overlays"]): Content {

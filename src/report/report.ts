@@ -5,6 +5,7 @@ import { openDataset } from "../dataset/io.js";
 import { Memo } from "../engine/memo.js";
 import { Store } from "../engine/store.js";
 import { type ProductSummary, readSummary } from "../engine/summary.js";
+import { whiteLight } from "../formats/cube.js";
 import { isScience } from "../steps/step.js";
 import { type Illustrated, type Picture, renderPage } from "./page.js";
 import { renderPreview } from "./preview.js";
@@ -14,10 +15,11 @@ const PICTURE_NAME = /^[0-9a-f]{16}-\d+\.png$/;
 
 function drawPictures(output: string, { path, kind }: ProductSummary, hash: string): Picture[] {
   return openDataset(join(output, path)).extensions.map((extension, i) => {
-    const { png, low, high } = renderPreview(extension.planes(), isScience(kind) || kind === "arc" ? "sky" : "linear");
+    const planes = kind === "cube" ? whiteLight(extension) : extension.planes();
+    const { png, low, high } = renderPreview(planes, isScience(kind) || kind === "arc" ? "sky" : "linear");
     const file = `images/${hash.slice(0, 16)}-${i}.png`;
     writeAtomically(join(output, "report", file), [png]);
-    return { file, low, high, shape: extension.shape, unit: extension.header.text("BUNIT") ?? "" };
+    return { file, low, high, shape: [planes.height, planes.width], unit: extension.header.text("BUNIT") ?? "" };
   });
 }
 

@@ -41,6 +41,14 @@ function combinedCounts(same: readonly { match: Aperture; seconds: number }[]): 
   return { counts: spectrum.flux, countsUncertainty: spectrum.uncertainty };
 }
 
+/** The first frame, with a header that speaks for them all. */
+export function combinedFrame(used: readonly Dataset[]): Dataset {
+  const phu = used[0].phu.copy().set("NCOMBINE", used.length, "Frames combined");
+  const middles = used.map((frame) => (frame.describe("mjd") ?? NaN) + (frame.describe("exposureTime") ?? 0) / 172_800);
+  if (Number.isFinite(sum(middles))) phu.set("MJD-AVG", rounded(mean(middles), 7), "Middle of the exposures");
+  return used[0].derive({ phu, origins: unique(used.flatMap(({ origins }) => origins)) });
+}
+
 export const stackSpectra = defineGroupStep({
   name: "stackSpectra",
   help: "Combines the exposures of each object on the first one's pixels, scaled to its level and weighted by their errors.",
@@ -93,13 +101,8 @@ export const stackSpectra = defineGroupStep({
         ),
       );
     const used = found.map(({ frame }) => frame);
-    const phu = first.frame.phu.copy().set("NCOMBINE", used.length, "Frames combined");
-    const middles = used.map(
-      (frame) => (frame.describe("mjd") ?? NaN) + (frame.describe("exposureTime") ?? 0) / 172_800,
-    );
-    if (Number.isFinite(sum(middles))) phu.set("MJD-AVG", rounded(mean(middles), 7), "Middle of the exposures");
     const result = withApertures(
-      first.frame.derive({ phu, origins: unique(used.flatMap(({ origins }) => origins)) }),
+      combinedFrame(used),
       combined.map(({ aperture }) => aperture),
     );
     const dropped = frames
@@ -120,7 +123,7 @@ export const stackSpectra = defineGroupStep({
   },
 });
 
-function plotOf({ wavelength, flux, uncertainty, mask, unit }: Aperture): Plot {
+export function plotOf({ wavelength, flux, uncertainty, mask, unit }: Aperture): Plot {
   const good = [...flux.keys()].filter((i) => !mask[i] && Number.isFinite(flux[i] + uncertainty[i]));
   const x = good.map((i) => rounded(wavelength[i], 1));
   // The noisy ends of a calibrated spectrum would otherwise set the scale.
@@ -138,7 +141,7 @@ function plotOf({ wavelength, flux, uncertainty, mask, unit }: Aperture): Plot {
   };
 }
 
-function figuresOf(aperture: Aperture): Qa {
+export function figuresOf(aperture: Aperture): Qa {
   const { wavelength, flux, uncertainty, mask } = aperture;
   return {
     slitPosition: rounded(placeOf(aperture), 1),

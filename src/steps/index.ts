@@ -4,6 +4,7 @@ import { addBarycentricVelocity } from "./barycentre.js";
 import { applyBPM, biasCorrect, checkNoise, darkCorrect, flatCorrect } from "./calibrate.js";
 import { fixPixels, flagCosmicRays } from "./clean.js";
 import { separateApertures, stackSpectra } from "./combine-spectra.js";
+import { keepSpaxels, makeCube } from "./cube.js";
 import { QECorrect } from "./efficiency.js";
 import { ADUToElectrons, addVAR } from "./electrons.js";
 import { extractSpectra } from "./extract.js";
@@ -28,6 +29,7 @@ import type { Settable } from "./settings.js";
 import { associateSky, separateSky, skyCorrect } from "./sky.js";
 import { normalizeSpectralFlat } from "./slit-flat.js";
 import { detectSources } from "./sources.js";
+import { scaleSpaxels, sumSpaxels } from "./spaxels.js";
 import { stackFrames } from "./stack.js";
 import type { Step } from "./step.js";
 import { determineWavelengthSolution } from "./wavecal.js";
@@ -84,6 +86,10 @@ export const STEPS: readonly Step[] = [
   stackSpectra,
   addBarycentricVelocity,
   separateApertures,
+  sumSpaxels,
+  scaleSpaxels,
+  keepSpaxels,
+  makeCube,
 ];
 
 /** The steps, and what else has parameters that `--set` can change. */

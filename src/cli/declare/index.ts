@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import type { Bind } from "./bind.js";
+import { addCubeCommands } from "./cube.js";
 import { addFitsCommands } from "./fits.js";
 import { addImageCommands } from "./image.js";
 import { addNightCommands } from "./night.js";
@@ -15,6 +16,7 @@ export const COMMAND_GROUPS: readonly ((program: Command, bind: Bind) => void)[]
   addImageCommands,
   addSpectrumCommands,
   addPulsarCommands,
+  addCubeCommands,
   addFitsCommands,
   addSimulationCommands,
 ];

@@ -7,7 +7,7 @@ const SPECTRUM = "a 1-D spectrum: FITS or text";
 const SPECTRA = "1-D spectra: FITS or text, or @list";
 const JSON_LINE = "print a line of JSON for each spectrum";
 
-function pair(text: string): [number, number] {
+export function pair(text: string): [number, number] {
   const [from, to, ...rest] = text.split(":").map(parseNumber);
   if (from !== undefined && to !== undefined && from < to && rest.length === 0) return [from, to];
   throw new InvalidArgumentError("Write it as FROM:TO, the lower first.");

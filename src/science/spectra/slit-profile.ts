@@ -72,6 +72,22 @@ export interface Peak {
   readonly reach: number;
 }
 
+/** Weighted by a Gaussian, since the highest pixel of a broad, faint object is mostly chance. */
+function centroidOf(levels: Float64Array, start: number, fwhm: number): number {
+  let row = start;
+  for (let pass = 0; pass < 10; pass++) {
+    let total = 0;
+    let moment = 0;
+    for (let y = Math.ceil(row - 1.5 * fwhm - 1); y <= row + 1.5 * fwhm + 1; y++) {
+      const weighted = levels[y] * Math.exp(-2.77 * ((y - row) / Math.max(2, fwhm)) ** 2) || 0;
+      total += weighted;
+      moment += weighted * (y - row);
+    }
+    row = Math.max(start - fwhm / 2, Math.min(start + fwhm / 2, row + (moment / total || 0)));
+  }
+  return row;
+}
+
 export function findPeaks({ levels, errors }: ReturnType<typeof collapse>, threshold: number): Peak[] {
   const floor = runningMedian(levels, Math.max(25, levels.length >> 3));
   const excess = levels.map((level, y) => level - floor[y]);
@@ -104,7 +120,7 @@ export function findPeaks({ levels, errors }: ReturnType<typeof collapse>, thres
     const prominence = smooth[y] - Math.max(sides[0].lowest, sides[1].lowest);
     const fwhm = 2 * median(sides.map(({ half }) => half));
     if (!(prominence > Math.max(threshold * noise, 0.15 * smooth[y])) || !(fwhm > MIN_FWHM)) continue;
-    const row = y + (smooth[y + 1] - smooth[y - 1]) / (2 * (2 * smooth[y] - smooth[y - 1] - smooth[y + 1]));
+    const row = centroidOf(excess, y, fwhm);
     peaks.push({
       row,
       fwhm,

@@ -1,0 +1,31 @@
+import type { Dataset } from "../dataset/dataset.js";
+import { addBarycentricVelocity } from "../steps/barycentre.js";
+import { keepSpaxels, makeCube } from "../steps/cube.js";
+import { fluxCalibrate, telluricCorrect } from "../steps/flux-calibrate.js";
+import { calculateSensitivity } from "../steps/sensitivity.js";
+import { scaleSpaxels, sumSpaxels } from "../steps/spaxels.js";
+import type { StepRunner } from "./recipe.js";
+
+// Every integral-field recipe ends here, once it has each exposure as sky-subtracted, row-stacked spectra in electrons.
+
+export async function sensitivityFrom(
+  exposures: readonly Dataset[],
+  step: StepRunner,
+  sum = sumSpaxels,
+): Promise<Dataset> {
+  return step(calculateSensitivity, await step.each(exposures, [sum]));
+}
+
+export async function calibrateSpaxels(exposures: readonly Dataset[], step: StepRunner): Promise<Dataset[]> {
+  const calibrated: Dataset[] = [];
+  for (const exposure of exposures) {
+    const [summed] = await step.each([exposure], [sumSpaxels]);
+    const [scaled] = await step.each([summed], [fluxCalibrate, telluricCorrect, addBarycentricVelocity]);
+    calibrated.push(...(await step.each([await step(scaleSpaxels, [exposure, summed, scaled])], [keepSpaxels])));
+  }
+  return calibrated;
+}
+
+export async function cubeFrom(exposures: readonly Dataset[], step: StepRunner): Promise<Dataset> {
+  return step(addBarycentricVelocity, await step(makeCube, await calibrateSpaxels(exposures, step)));
+}
