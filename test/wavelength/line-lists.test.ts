@@ -34,6 +34,7 @@ test.each([
     Buffer.from(`\ufeffWavelength (Å)\tIon\n${rows(AIR, (value) => `${value}\tHg I`)}`, "utf16le"),
   ],
   ["with thousands marked", `wavelength,ion\n${rows(AIR, (value) => `"${String(value).replace(/^\d/, "$&,")}",Hg`)}`],
+  ["as IRAF has it", `# units Angstroms\n${rows(AIR, (value, i) => `${value} ${400 + i}`)}`],
   ["numbered", rows(AIR, (value, i) => `${i + 1} ${value}`)],
   ["after a pixel column", `# Pixel AirWavelength\n${rows(AIR, (value, i) => `${400.5 + 300 * i} ${value}`)}`],
   ["as a table with bars, in vacuum unsaid", `| ion | wave |\n${rows(VACUUM, (value) => `| HgI | ${value} |`)}`],

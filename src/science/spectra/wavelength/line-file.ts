@@ -60,6 +60,8 @@ function readColumns(path: string): Columns {
   const above = text.slice(0, Math.max(0, start));
   const headings =
     above
+      // IRAF's "# units Angstroms" heads no column.
+      .filter((row) => !/^\W*units\b/i.test(row))
       .map((row) => split(row.replace(COMMENT, "").replace(/\s+(?=[([])/g, "")))
       .findLast(
         (cells) => cells.length > Math.max(...numeric) && cells.some((cell) => WAVELENGTH_HEADING.test(cell)),
@@ -129,7 +131,7 @@ export function readLineFile(path: string): LineFile {
 
   const inAir = vacuum ? given.map(vacuumToAir) : given;
   const twins = inAir.map((value) => nearestKnown(value, tolerance));
-  const stated = rows.map((row) => numberIn(row[strength]));
+  const stated = rows.map((row) => numberIn(row[strength]?.replace(/^([1-9]\d{0,2})[, ](\d{3})$/, "$1$2")));
   const borrowed = twins.map((twin) => twin?.strength ?? NaN);
   const strengths = [stated, borrowed].find((values) => values.filter((value) => value > 0).length > rows.length / 2);
   const usual = strengths ? median(strengths.filter((value) => value > 0)) : 1;
