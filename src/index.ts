@@ -16,6 +16,13 @@ export type { TagExplanation, TagRule } from "./dataset/tags.js";
 export { type Explanation, explainFrame } from "./engine/explain.js";
 export type { BeamCandidates, BeamHeader, PeriodicCandidate, PulseCandidate } from "./engine/pulsar/results.js";
 export { type PulsarOptions, type PulsarResult, type SearchedBeam, searchPulsars } from "./engine/pulsar/search.js";
+export {
+  QueueError,
+  type QueueJob,
+  type QueueManager,
+  type QueueSettings,
+  type QueueStatus,
+} from "./engine/queues/queue.js";
 export { type Progress, type RunOptions, type RunResult, runNight, type TaskReport } from "./engine/run.js";
 export type { FrameSummary, Problem, ProductSummary, Summary } from "./engine/summary.js";
 export * from "./engine/workflow/index.js";

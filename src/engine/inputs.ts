@@ -8,7 +8,7 @@ import { recordingFormat } from "./pulsar/formats/detect.js";
 /** Marks a folder as a run's output, and holds its private records. */
 export const STATE_FOLDER = ".nightmill";
 
-const FITS_NAME = /\.(fits?|fts|fz)(\.(gz|bz2|z))?$/i;
+export const FITS_NAME = /\.(fits?|fts|fz)(\.(gz|bz2|z))?$/i;
 
 export interface Inputs {
   readonly files: string[];
@@ -19,7 +19,7 @@ export interface Inputs {
   readonly unreadable: { file: string; message: string }[];
 }
 
-function startsLikeFits(path: string): boolean {
+export function startsLikeFits(path: string): boolean {
   const start = Buffer.alloc(9);
   withOpenFile(path, (file) => readFully(file, start, 0));
   return start.toString("latin1") === "SIMPLE  =";

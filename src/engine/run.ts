@@ -246,7 +246,17 @@ export async function runNightWith(options: RunOptions, dispatch?: Dispatch): Pr
   const inputs = findInputs(options.inputs, options.output, true);
   const unlock = options.dryRun ? undefined : store.lock();
   try {
-    const frames = (own: RunOptions) => reduce(own, inputs, store, settings, calibrations, instrument, dispatch);
+    // When only beams are wanted the frames get a dry run, which must send nothing to a queue.
+    const frames = (own: RunOptions) =>
+      reduce(
+        own,
+        inputs,
+        store,
+        settings,
+        calibrations,
+        instrument,
+        own.dryRun && !options.dryRun ? undefined : dispatch,
+      );
     if (!inputs.recordings?.length) return await frames(options);
     const { withBeams } = await import("./pulsar/night.js");
     return await withBeams(inputs.recordings, options, store, settings, inputs.files.length > 0 ? frames : undefined);

@@ -1,4 +1,3 @@
-import { parse, TomlError } from "smol-toml";
 import * as z from "zod/mini";
 import { Section } from "../array/section.js";
 import { InputError } from "../base/errors.js";
@@ -6,7 +5,7 @@ import { didYouMean } from "../base/suggest.js";
 import { type Amplifier, FRAME_TYPES, type TypeClaim } from "../dataset/descriptors.js";
 import type { DescriptorReaders, HeaderView, Instrument } from "../dataset/instrument.js";
 import { parseSite, type Site, siteAt, siteNames } from "../sky/sites.js";
-import { readUserText } from "../text/decode.js";
+import { readToml } from "../text/toml.js";
 import { CLOCKS, DATES, generic } from "./generic.js";
 import { binningFrom, inBeam, looseNumber, positionFrom, startFromDates, startFromJulianDates } from "./vocabulary.js";
 
@@ -175,17 +174,7 @@ function readers({ header = {}, detector = {}, types }: Definition): DescriptorR
 
 /** Reads an instrument from a TOML file. Whatever the file leaves out, the generic instrument works out. */
 export function readInstrumentFile(path: string): Instrument {
-  let content: unknown;
-  try {
-    content = parse(readUserText(path).text);
-  } catch (error) {
-    if (!(error instanceof TomlError)) throw error;
-    const cause = error.message.split("\n")[0].replace("Invalid TOML document: ", "");
-    throw new InputError(
-      `${path}, line ${error.line}: ${cause}. In TOML, text goes in straight quotes and decimals take a point.`,
-    );
-  }
-  const definition = validate(path, content);
+  const definition = validate(path, readToml(path));
   const { name, match, defaults } = definition;
   const site = siteOf(path, definition);
   return {

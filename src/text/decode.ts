@@ -22,7 +22,11 @@ export function readUserText(path: string): DecodedText {
   if (statSync(path).size > MAX_TEXT_BYTES) {
     throw new InputError(`${path}: it is over ${MAX_TEXT_BYTES >> 20} MB, too large to be the text file expected.`);
   }
-  const bytes = readFileSync(path);
+  return decodeUserText(readFileSync(path), path);
+}
+
+/** The same for bytes from elsewhere. `path` names them in messages. */
+export function decodeUserText(bytes: Uint8Array, path: string): DecodedText {
   let text: string;
   let guessed = false;
   try {
@@ -44,8 +48,12 @@ export function readUserText(path: string): DecodedText {
 
 /** The entries of a list file, one per line, without blank lines and # comments. */
 export function readList(path: string): string[] {
-  return readUserText(path)
-    .text.split("\n")
+  return entriesOf(readUserText(path).text);
+}
+
+export function entriesOf(text: string): string[] {
+  return text
+    .split("\n")
     .map((line) => line.replace(/(^|\s)#(\s.*|$)|^\s*#.*/, "").trim())
     .map((line) => line.replace(/^"(.*)"$/, "$1"))
     .filter((line) => line !== "");

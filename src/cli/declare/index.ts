@@ -7,6 +7,7 @@ import { addNightCommands } from "./night.js";
 import { addPulsarCommands } from "./pulsar.js";
 import { addSimulationCommands } from "./simulation.js";
 import { addSpectrumCommands } from "./spectra.js";
+import { addSurveyCommands } from "./survey.js";
 import { addWorkflowCommands } from "./workflow.js";
 
 /** Each group of commands has a file here. They are listed in the order of the help. */
@@ -18,5 +19,6 @@ export const COMMAND_GROUPS: readonly ((program: Command, bind: Bind) => void)[]
   addPulsarCommands,
   addCubeCommands,
   addFitsCommands,
+  addSurveyCommands,
   addSimulationCommands,
 ];

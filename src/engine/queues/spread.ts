@@ -88,8 +88,8 @@ class Spread {
     try {
       flight.id = await this.queue.submit({ name, script, files, outputFolder: resolve(output), threads, memoryBytes });
     } catch (error) {
-      if (!isQueueError(error, "job")) throw error;
-      this.lose(task, flight, error.message);
+      if (isQueueError(error, "transient") || isQueueError(error, "fatal")) throw error;
+      this.lose(task, flight, error instanceof Error ? error.message : String(error));
     }
   }
 
