@@ -149,6 +149,10 @@ function assess<M extends Master>(kind: string, frame: Frame, master: M, trimmed
   }
   if (kind === "flat" && isSpectroscopy(frame) !== isSpectroscopy(sample))
     refusals.push(`it is for ${isSpectroscopy(sample) ? "spectroscopy" : "imaging"}`);
+  // An arc may need a flat in one layout and a flat an arc in another, so the two must never meet.
+  const layouts = [frame, sample].map(({ setup }) => setup.layout ?? "longslit");
+  if ((kind === "flat" || kind === "arc") && !frame.setup.layout !== !sample.setup.layout)
+    refusals.push(`its layout is ${layouts[1]}, not ${layouts[0]}`);
   if (stored?.fault) refusals.push(stored.fault);
   const failures = unique(refusals);
 

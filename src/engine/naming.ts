@@ -12,6 +12,7 @@ export function nameTasks(tasks: readonly Task[]): void {
     const parts = {
       image: [first.object, first.setup.filter],
       spectrum: [first.object],
+      echelle: [first.object],
       cube: [first.object],
       sensitivity: [kind, first.object],
       arc: [kind, first.setup.disperser],

@@ -73,6 +73,7 @@ const NEEDS: Record<ProductKind, readonly CalibrationKind[]> = {
   flat: ["bpm", "bias", "dark", "arc"],
   sensitivity: ["bpm", "bias", "dark", "arc", "flat"],
   spectrum: ["bpm", "bias", "dark", "arc", "flat", "sensitivity"],
+  echelle: ["bpm", "bias", "dark", "flat", "arc"],
   spectrum2d: [],
   rss: [],
   cube: ["bpm", "bias", "dark", "arc", "flat", "sensitivity"],
@@ -80,6 +81,24 @@ const NEEDS: Record<ProductKind, readonly CalibrationKind[]> = {
   candidates: [],
   image: ["bpm", "bias", "dark", "flat", "fringe"],
 };
+
+const needsOf = ({ recipe, kind }: Task): readonly CalibrationKind[] => recipe.needs ?? NEEDS[kind];
+
+/** The tasks, each after those that it may need. */
+function inWorkingOrder(tasks: readonly Task[]): Task[] {
+  const [ordered, seen] = [new Set<Task>(), new Set<Task>()];
+  const visit = (task: Task): void => {
+    if (seen.has(task) || task.stored) return;
+    seen.add(task);
+    for (const needs of task.needs.values())
+      for (const { candidates } of Object.values(needs))
+        for (const { master, refusal } of candidates) if (!refusal) visit(master);
+    ordered.add(task);
+  };
+  for (const task of tasks) visit(task);
+  return [...ordered];
+}
+
 /** The tags by which a frame's recipe is chosen. */
 export function recipeTags(frame: Frame): Set<string> {
   const tags = isLight(frame) ? ["SCIENCE"] : [frame.type.toUpperCase(), "CAL"];
@@ -163,7 +182,7 @@ export function findNeeds(
   task: Task,
   masters: readonly Task[],
   detectors: readonly Detector[],
-  wanted: readonly CalibrationKind[] = NEEDS[task.kind],
+  wanted: readonly CalibrationKind[] = needsOf(task),
 ): void {
   for (const frame of task.frames) {
     const raws = !frame.readyMade || (task.kind === "dark" && frame.readyMade === "foreign");
@@ -199,7 +218,9 @@ export function makePlan(frames: readonly Frame[], detectors: Detector[], stored
     const tags = recipeTags(group.find(isLight) ?? group[0]);
     const recipe =
       !isScience(kind) && isLight(group[0]) ? recipesFor(tags).find((each) => each.kind === kind) : chooseRecipe(tags);
-    return recipe ? [{ kind, path: "", recipe, frames: group, needs: new Map() }] : [];
+    return recipe
+      ? [{ kind: isScience(kind) ? recipe.kind : kind, path: "", recipe, frames: group, needs: new Map() }]
+      : [];
   });
   const arcs = [...possible, ...stored].filter(({ kind }) => kind === "arc");
   const hasArc = (frame: Frame): boolean =>
@@ -207,7 +228,7 @@ export function makePlan(frames: readonly Frame[], detectors: Detector[], stored
       ({ refusal }) => !refusal || frame.choices.arc,
     );
   const tasks = possible.filter(
-    ({ kind, frames: [first] }) => !NEEDS[kind].includes("arc") || !isSpectroscopy(first) || hasArc(first),
+    (task) => !needsOf(task).includes("arc") || !isSpectroscopy(task.frames[0]) || hasArc(task.frames[0]),
   );
   nameTasks(tasks);
   const masters = [...tasks, ...stored];
@@ -244,7 +265,7 @@ export function makePlan(frames: readonly Frame[], detectors: Detector[], stored
   const unplanned = new Map(
     usable.filter((frame) => !planned.has(frame) && !frame.fault).map((frame) => [frame, why(frame)]),
   );
-  return { tasks, detectors, unplanned, problems: [...problems, ...reportUnplanned(unplanned)] };
+  return { tasks: inWorkingOrder(tasks), detectors, unplanned, problems: [...problems, ...reportUnplanned(unplanned)] };
 }
 
 /** The task that a frame is chiefly for. A science frame may serve a fringe frame too. */

@@ -1,6 +1,6 @@
 import type { Dataset } from "../dataset/dataset.js";
 import type { ParameterSet, ValuesOf } from "../steps/parameters.js";
-import type { FrameStep, ProductKind, Step } from "../steps/step.js";
+import type { CalibrationKind, FrameStep, ProductKind, Step } from "../steps/step.js";
 
 /** How a recipe calls steps. It supplies settings and calibrations, and records history, QA and findings. */
 export interface StepRunner {
@@ -31,6 +31,8 @@ export interface Recipe {
   readonly separately?: boolean;
   /** True for a recipe that runs only when it is asked for by name. */
   readonly onRequest?: boolean;
+  /** The masters that it takes, if not the usual ones for its kind. No two recipes may need each other's. */
+  readonly needs?: readonly CalibrationKind[];
   /** The frames must have all of these. The recipe that asks for the most wins. */
   readonly tags: readonly string[];
   run(frames: FrameList, step: StepRunner): Promise<Dataset>;

@@ -10,7 +10,8 @@ export function worstVerdict(verdicts: readonly Verdict[]): Verdict {
 
 export const CALIBRATION_KINDS = ["bpm", "bias", "dark", "arc", "flat", "fringe", "sensitivity"] as const;
 export type CalibrationKind = (typeof CALIBRATION_KINDS)[number];
-export type ProductKind = CalibrationKind | "candidates" | "image" | "spectrum" | "spectrum2d" | "rss" | "cube";
+export type ProductKind =
+  CalibrationKind | "candidates" | "echelle" | "image" | "spectrum" | "spectrum2d" | "rss" | "cube";
 
 /** Whether a product is science, and not a master that calibrates other frames. */
 export function isScience(kind: ProductKind): kind is Exclude<ProductKind, CalibrationKind> {

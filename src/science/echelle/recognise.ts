@@ -1,0 +1,49 @@
+import type { Image } from "../../array/planes.js";
+import { mean, median, quantile, robustSigma } from "../../numerics/statistics.js";
+import type { Axis } from "../detector/profiles.js";
+import { findHumps } from "../spectra/ridges-profile.js";
+import { comeInPairs, orderSequence } from "./sequence.js";
+
+const LEAST_ORDERS = 5;
+// Fibres and slices are evenly spaced. A cross-disperser spreads orders by more than this from first to last.
+const LEAST_SPREAD = 1.1;
+
+/** A cut across a dispersion along `axis`, a share of the way along it. */
+function cutAcross({ width, height, data }: Image, axis: Axis, share: number, lines: boolean): Float64Array {
+  const [length, across, step, stride] = axis === "x" ? [width, height, 1, width] : [height, width, width, 1];
+  const values = new Float64Array(Math.min(length >> 2, lines ? 96 : 11));
+  const first = Math.round(share * length - values.length / 2);
+  return Float64Array.from({ length: across }, (_, y) => {
+    for (let i = 0; i < values.length; i++) values[i] = data[y * stride + (first + i) * step];
+    return lines ? quantile(values, 0.85) : median(values);
+  });
+}
+
+function ordersIn(cut: Float64Array): number {
+  const dark = quantile(cut, 0.02);
+  const noise = robustSigma(cut.map((level, y) => level - (cut[y - 1] + cut[y + 1]) / 2)) / 1.22;
+  const errors = cut.map((level) => Math.hypot(Math.min(noise, 10), Math.sqrt(Math.max(0, level - dark)) / 3, 1e-9));
+  // Fringes too come at smoothly changing intervals, but are shallow.
+  const positions = findHumps(cut, errors, 6)
+    .filter(({ height, floor, width }) => height > 0.4 * (floor - dark) && width > 1.2)
+    .map(({ centre }) => centre);
+  if (positions.length < LEAST_ORDERS || positions.length > 400) return 0;
+  const stride = comeInPairs(positions) ? 2 : 1;
+  const rungs = orderSequence(positions, stride);
+  const found = rungs.filter((rung) => rung.found !== undefined).length;
+  if (found < LEAST_ORDERS || found * stride < 0.65 * positions.length || found < 0.8 * rungs.length) return 0;
+  const gaps = rungs.slice(1).map(({ position }, i) => Math.log(position - rungs[i].position));
+  const third = Math.ceil(gaps.length / 4);
+  const spread = Math.abs(mean(gaps.slice(0, third)) - mean(gaps.slice(-third)));
+  const roughness = median(gaps.map((gap, i) => Math.abs(gap - (gaps[i - 1] + gaps[i + 1]) / 2)));
+  return spread > Math.max(Math.log(LEAST_SPREAD), 3 * roughness) && roughness < 0.08 ? found : 0;
+}
+
+/** How many echelle orders a frame plainly shows. `lines` looks for them in an arc's lines rather than a continuum. */
+export function countOrders(image: Image, lines: boolean = false): number {
+  if (Math.min(image.width, image.height) < 48) return 0;
+  const counts = (["x", "y"] as const).map((axis) =>
+    median([0.4, 0.5, 0.6].map((share) => ordersIn(cutAcross(image, axis, share, lines)))),
+  );
+  return Math.max(...counts);
+}
