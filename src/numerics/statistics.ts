@@ -36,16 +36,19 @@ export function medianInPlace(values: Float64Array): number {
 }
 
 let scratch = new Float64Array(1024);
+// Making a view costs more than the median of a few values does.
+const SHORT = new Float64Array(128);
+const SHORT_VIEWS = Array.from({ length: SHORT.length + 1 }, (_, length) => SHORT.subarray(0, length));
 
 /** The finite values, in memory that the next call reuses: these functions run millions of times on small sets. */
 function finiteCopy(values: ArrayLike<number>): Float64Array {
   const { length } = values;
   if (scratch.length < length && length <= MAX_SCRATCH) scratch = new Float64Array(Math.min(MAX_SCRATCH, 2 * length));
-  const copy = length <= scratch.length ? scratch : new Float64Array(length);
+  const copy = length <= SHORT.length ? SHORT : length <= scratch.length ? scratch : new Float64Array(length);
   copy.set(values);
   let count = 0;
   for (let i = 0; i < length; i++) if (Number.isFinite(copy[i])) copy[count++] = copy[i];
-  return copy.subarray(0, count);
+  return copy === SHORT ? SHORT_VIEWS[count] : copy.subarray(0, count);
 }
 
 /** Of the finite values; NaN when there is none. The same holds for the other statistics here. */
