@@ -1,18 +1,23 @@
 import { counted, rounded, significant } from "../base/format.js";
 import type { Dataset } from "../dataset/dataset.js";
 import type { Extension } from "../dataset/extension.js";
-import { type Affine, composeAffine, IDENTITY } from "../numerics/affine.js";
+import { type Affine, composeAffine, IDENTITY, type Point, translation } from "../numerics/affine.js";
 import { median } from "../numerics/statistics.js";
 import { FIRST_GUESS_FWHM } from "../science/imaging/detection.js";
-import { matchStars, type Star, type StarMatch } from "../science/imaging/matching.js";
+import { matchMovingStars, type Star, type StarMatch } from "../science/imaging/matching.js";
 import { SourceFlag } from "../science/imaging/photometry.js";
 import { withAlignment } from "./keywords.js";
-import { choiceParameter } from "./parameters.js";
+import { choiceParameter, numberParameter } from "./parameters.js";
 import { CATALOGUE } from "./sources.js";
-import { defineGroupStep, doubt, type Finding, failure, warning } from "./step.js";
+import { isInView, StatedOffsets, shiftOf } from "./stated-offsets.js";
+import { defineGroupStep, doubt, type Finding, failure, info, warning } from "./step.js";
 
 const MAX_STARS = 500;
 const FEW_STARS = 15;
+// Fewer stars than this make no pattern.
+const PATTERN = 3;
+// The greatest chance of a false match that needs no other evidence.
+const SURE = 1e-3;
 // A frame that misses the reference may still overlap another, as in a mosaic. Trying all would take too long.
 const MAX_GO_BETWEENS = 6;
 
@@ -69,7 +74,12 @@ function matchFrames(candidate: Candidate, anchor: Candidate): StarMatch[] | und
   const matches: StarMatch[] = [];
   for (const [i, extension] of candidate.frame.extensions.entries()) {
     const tolerance = Math.max(1.5, 0.4 * Math.max(fwhmOf(extension), fwhmOf(anchor.frame.extensions[i])));
-    const match = matchStars(candidate.stars[i], anchor.stars[i], extension.shape[0] * extension.shape[1], tolerance);
+    const match = matchMovingStars(
+      candidate.stars[i],
+      anchor.stars[i],
+      extension.shape[0] * extension.shape[1],
+      tolerance,
+    );
     if (!match) return undefined;
     matches.push(match);
   }
@@ -107,10 +117,12 @@ function unmistakable(pairs: StarMatch["pairs"], stars: readonly Star[]): boolea
   );
 }
 
-function judge({ frame, stars, matches = [] }: Candidate): Finding[] {
+function judge({ frame, stars, matches = [] }: Candidate, confirmed: boolean | undefined): Finding[] {
   return matches.flatMap(({ falseAlarm, pairs, rmsPixels }, i) => {
-    if (falseAlarm > 1e-3) {
+    if (falseAlarm > SURE) {
       const few = `It was aligned on only ${counted(pairs.length, "star")}`;
+      if (confirmed) return [info(`${few}, and the offsets in the headers confirm the match.`, frame.path)];
+      if (confirmed === false) return [doubt(`${few}, and the offsets in the headers say otherwise.`, frame.path)];
       return unmistakable(pairs, stars[i])
         ? [warning(`${few}, so a rotation would go unseen.`, frame.path)]
         : [doubt(`${few}, too few to rule out a wrong match.`, frame.path)];
@@ -125,53 +137,99 @@ function judge({ frame, stars, matches = [] }: Candidate): Finding[] {
   });
 }
 
+const richness = ({ stars }: Candidate): number => Math.min(...stars.map((list) => list.length));
+const isWeak = ({ matches = [] }: Candidate): boolean => matches.some(({ falseAlarm }) => falseAlarm > SURE);
+
+/** The reference first. The first frame may be cloudy or of another field, so others are tried until most agree with one. */
+function alignByStars(candidates: readonly Candidate[]): Candidate[] {
+  const usual = median(candidates.map(richness));
+  let references = candidates.filter((candidate) => richness(candidate) > 0 && richness(candidate) >= 0.5 * usual);
+  let placed: Candidate[] = [];
+  for (let tries = 0; tries < 3 && references.length > 0 && 2 * placed.length <= candidates.length; tries++) {
+    const group = alignTo(references[0], candidates);
+    if (group.length > placed.length) placed = group;
+    references = references.filter(({ frame }) => !group.some((each) => each.frame === frame));
+  }
+  return placed;
+}
+
+/** Places by their headers the frames that had no stars to go by, as when a dither takes the one star out of a keyhole. */
+function alignByOffsets(
+  candidates: readonly Candidate[],
+  placed: readonly Candidate[],
+  offsets: StatedOffsets,
+): Candidate[] {
+  const [reference] = placed;
+  const real = placed.length > 0 && (2 * placed.length > candidates.length || richness(reference) >= PATTERN);
+  return candidates.flatMap((candidate) => {
+    const { frame, stars } = candidate;
+    const shift = offsets.shift(frame);
+    const found = placed.find((each) => each.frame === frame);
+    if (!shift || (found ? !isWeak(found) : richness(candidate) >= PATTERN)) return [];
+    const [height, width] = frame.extensions[0].shape;
+    if (Math.abs(shift.x) >= width || Math.abs(shift.y) >= height) return [];
+    if (found && offsets.confirm(frame, shiftOf(found.maps?.[0] ?? IDENTITY, frame)) !== false) return [];
+    // If the reference's stars should be there and are not, the frame is clouded or the header is wrong.
+    const due = reference?.stars[0].some(({ x, y }) => isInView(frame, { x: x + shift.x, y: y + shift.y }));
+    return due && (real || found) ? [] : [{ frame, stars, maps: stars.map(() => translation(-shift.x, -shift.y)) }];
+  });
+}
+
 export const adjustWCSToReference = defineGroupStep({
   name: "adjustWCSToReference",
-  help: "Aligns frames by the pattern of their stars, for any shift or rotation. Header pointing is not used.",
+  help: "Aligns frames by the pattern of their stars, for any shift or rotation. The headers' offsets serve only where stars are too few.",
   parameters: {
     method: choiceParameter(
       "sources",
-      ["sources", "none"],
-      "none stacks the frames as they lie, for a target with no stars about it.",
+      ["sources", "offsets", "none"],
+      "offsets goes by the headers alone, and none stacks the frames as they lie.",
     ),
+    fallback: choiceParameter("offsets", ["offsets", "none"], "What places a frame that has no stars to align on."),
+    first_pass: numberParameter(5, "The most by which the headers' offsets may be out.", {
+      min: 0,
+      max: 3600,
+      unit: "arcsec",
+    }),
   },
-  run(frames, { method }) {
+  run(frames, { method, fallback, first_pass }) {
     if (method === "none" || frames.length === 1) return { result: [...frames] };
     const unusable = SourceFlag.tooSharp | SourceFlag.truncated;
     const candidates = frames.map(
-      (frame): Candidate => ({ frame, stars: frame.extensions.map((each) => starsOf(each, unusable)) }),
+      (frame): Candidate => ({
+        frame,
+        stars: frame.extensions.map((each) => (method === "sources" ? starsOf(each, unusable) : [])),
+      }),
     );
-    const richness = ({ stars }: Candidate): number => Math.min(...stars.map((list) => list.length));
-    const usual = median(candidates.map(richness));
-    // The first frame may be cloudy or of another field, so others are tried until most frames agree with one.
-    const references = candidates.filter((candidate) => richness(candidate) > 0 && richness(candidate) >= 0.5 * usual);
-    let placed: Candidate[] = [];
-    for (let tries = 0; tries < 3 && references.length > 0 && 2 * placed.length <= frames.length; tries++) {
-      const group = alignTo(references[0], candidates);
-      if (group.length > placed.length) placed = group;
-      references.splice(
-        0,
-        references.length,
-        ...references.filter(({ frame }) => !group.some((each) => each.frame === frame)),
-      );
-    }
+    const byStars = alignByStars(candidates);
+    const shifts = new Map(byStars.map(({ frame, maps }) => [frame, shiftOf(maps?.[0] ?? IDENTITY, frame)]));
+    const offsets = new StatedOffsets(frames, byStars.at(0)?.frame ?? frames[0], shifts, first_pass);
+    const byOffsets = [method, fallback].includes("offsets") ? alignByOffsets(candidates, byStars, offsets) : [];
+    const placed = frames.flatMap((frame) => [...byOffsets, ...byStars].find((each) => each.frame === frame) ?? []);
     if (placed.length === 0) {
-      return {
-        result: [...frames],
-        findings: [failure("No frame has stars to align on, so they were stacked as they lie.")],
-      };
+      const lack = method === "sources" ? "No frame has stars to align on" : "The headers give no offsets";
+      return { result: [...frames], findings: [failure(`${lack}, so the frames were stacked as they lie.`)] };
     }
-    placed.sort((a, b) => frames.indexOf(a.frame) - frames.indexOf(b.frame));
+    const rich = median(candidates.map(richness)) >= PATTERN;
     const dropped = candidates
       .filter(({ frame }) => !placed.some((each) => each.frame === frame))
       .map((candidate) => ({
         file: candidate.frame.path,
         reason:
-          richness(candidate) < 3 && usual >= 3
+          richness(candidate) < (rich ? PATTERN : 1)
             ? "it shows too few stars to align, as through cloud"
             : "its stars match no other frame's. If it is another field, give it another object in the log",
       }));
-    const findings = placed.flatMap(judge);
+    const findings = placed.flatMap((each) =>
+      judge(each, each.matches && offsets.confirm(each.frame, shifts.get(each.frame) as Point)),
+    );
+    if (byOffsets.length > 0) {
+      const said = `The offsets in the headers, and no star, placed ${counted(byOffsets.length, "frame")} of ${placed.length}`;
+      findings.push(
+        offsets.disputed
+          ? failure(`${said}, and their WCS contradicts those offsets.`)
+          : doubt(`${said}, so errors of pointing blur the stack.`),
+      );
+    }
     if (2 * placed.length <= frames.length)
       findings.push(doubt(`Only ${placed.length} of ${frames.length} frames could be aligned.`));
     const matches = placed.flatMap((each) => each.matches ?? []);
@@ -184,6 +242,7 @@ export const adjustWCSToReference = defineGroupStep({
       qa: {
         alignmentStars: median(matches.map(({ pairs }) => pairs.length)),
         alignmentRmsPixels: rounded(median(matches.map(({ rmsPixels }) => rmsPixels)), 3),
+        framesAlignedByHeader: byOffsets.length || undefined,
       },
     };
   },

@@ -158,3 +158,22 @@ export function matchStars(
   if (!best || best.falseAlarm > 100 * SURE) return matchBrightest(stars, reference, tolerance);
   return { ...refine(stars, new PointIndex(reference, tolerance), best.map), falseAlarm: best.falseAlarm };
 }
+
+// Even a guided telescope moves its stars more than this, unless it is very well guided.
+const FIXED_PIXELS = 0.3;
+
+/** As `matchStars`, but blemishes that stay put on the detector cannot outvote stars that surely moved. */
+export function matchMovingStars(
+  stars: Star[],
+  reference: Star[],
+  areaPixels: number,
+  tolerance: number,
+): StarMatch | undefined {
+  const match = matchStars(stars, reference, areaPixels, tolerance);
+  if (!match || median(match.pairs.map(({ from, to }) => distance(from, to))) > FIXED_PIXELS) return match;
+  const fixed = new Set(match.pairs.flatMap(({ from, to }) => [from, to]));
+  const [mine, theirs] = [stars, reference].map((list) => list.filter((star) => !fixed.has(star)));
+  const moved = Math.min(mine.length, theirs.length) >= 3 ? matchStars(mine, theirs, areaPixels, tolerance) : undefined;
+  const far = moved && median(moved.pairs.map(({ from, to }) => distance(from, to))) > tolerance;
+  return far && moved.falseAlarm < SURE / 100 ? moved : match;
+}

@@ -10,6 +10,8 @@ export interface GnirsOptions {
   /** Reads only 384 by 160 pixels round the keyhole, and shortens its wings. The real array cannot. */
   readonly small?: boolean;
   readonly scienceFrames?: number;
+  /** Leaves the target as the only star. */
+  readonly alone?: boolean;
   /** Of each kind, in place of 10 darks, 8 lamp-on and 8 lamp-off flats. */
   readonly calibrationFrames?: number;
 }
@@ -74,6 +76,7 @@ export function simulateGnirs({
   seed = 1,
   small,
   scienceFrames = 20,
+  alone,
   calibrationFrames,
 }: GnirsOptions = {}): GeminiNight {
   const random = new Random(seed);
@@ -92,7 +95,7 @@ export function simulateGnirs({
     electronsPerSecond: [600, 6000],
     apart: 38,
   } as const;
-  const stars = scatterStars(random, Math.round(layout.halfLength / 30), box, [target]);
+  const stars = scatterStars(random, alone ? 0 : Math.round(layout.halfLength / 30), box, [target]);
   const dithering: Dithering = {
     field,
     objects: [target, ...stars].map((object) => locate(field, object)),
