@@ -3,6 +3,7 @@ import type { Dataset } from "../dataset/dataset.js";
 import { applyBPM, checkNoise, darkCorrect, flatCorrect } from "../steps/calibrate.js";
 import { fixPixels, flagCosmicRays } from "../steps/clean.js";
 import { ADUToElectrons, addVAR } from "../steps/electrons.js";
+import { removeFirstFrame } from "../steps/first-frame.js";
 import { addIllumMaskToDQ, makeBPM, nonlinearityCorrect, splitByLamp, subtractLampOff } from "../steps/infrared.js";
 import { finishDark, normalizeFlat, thresholdFlatfield } from "../steps/masters.js";
 import { rejectOddFrames } from "../steps/odd-frames.js";
@@ -85,7 +86,8 @@ export const reduceInfraredImages = defineRecipe({
   tags: ["SCIENCE", "IMAGE", "INFRARED"],
   async run(frames, step) {
     const calibrated = await step.each(frames, [...ARRAY, darkCorrect, flatCorrect]);
-    const subtracted = await step(skyCorrect, await step(associateSky, await step(separateSky, calibrated)));
+    const settled = await step(removeFirstFrame, await step(separateSky, calibrated));
+    const subtracted = await step(skyCorrect, await step(associateSky, settled));
     return alignAndStackFrames(
       await step.each(subtracted, [checkNoise, fixPixels, flagCosmicRays, detectSources]),
       step,

@@ -8,6 +8,7 @@ import { keepSpaxels, makeCube } from "./cube.js";
 import { QECorrect } from "./efficiency.js";
 import { ADUToElectrons, addVAR } from "./electrons.js";
 import { extractSpectra } from "./extract.js";
+import { removeFirstFrame } from "./first-frame.js";
 import { fluxCalibrate, telluricCorrect } from "./flux-calibrate.js";
 import { fringeCorrect, makeFringeFrame } from "./fringe.js";
 import { addIllumMaskToDQ, makeBPM, nonlinearityCorrect, subtractLampOff } from "./infrared.js";
@@ -60,6 +61,7 @@ export const STEPS: readonly Step[] = [
   tileArrays,
   fringeCorrect,
   separateSky,
+  removeFirstFrame,
   associateSky,
   skyCorrect,
   sumColourMatrix,
