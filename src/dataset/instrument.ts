@@ -75,6 +75,8 @@ export interface Instrument {
   readonly impliedTags?: boolean;
   /** The observatory's rules for matching calibrations. Children inherit them. */
   readonly association?: Association;
+  /** Sets of alternatives. If no frame of a night has any of a set, it is likely mistyped, and a warning says so. */
+  readonly expectedKeywords?: readonly (readonly string[])[];
   /** Step parameters, as `--set` takes them, that suit this instrument better than the usual defaults. */
   readonly defaults?: Readonly<Record<string, string | number | boolean>>;
 }

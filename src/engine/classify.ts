@@ -5,7 +5,8 @@ import { fileStem, wordsOf } from "../instruments/frame-type.js";
 import { median } from "../numerics/statistics.js";
 import type { PixelSummary } from "../science/detector/pixel-summary.js";
 import { recogniseStandard } from "../science/spectra/flux/standards.js";
-import { type FrameFacts, GEOMETRY, isInfrared, READOUT, setupKey } from "./frame.js";
+import { type FrameFacts, isInfrared, READOUT, setupKey } from "./frame.js";
+import { isRaw, MANY_STARS, spectroscopicFrames } from "./technique.js";
 
 export interface Judgement {
   readonly type: FrameType;
@@ -32,8 +33,6 @@ interface Look extends PixelSummary {
 // CMOS cameras cannot expose for zero seconds, so their biases last up to a millisecond.
 const BIAS_SECONDS = 0.0011;
 const BRIGHT_SHARE = 0.05;
-// Heavy cosmic rays can pass for a few stars.
-const MANY_STARS = 6;
 // Light brings shot noise, and no detector gives this many electrons per count.
 const MAX_GAIN = 40;
 // Twilight or a lamp outshines the night sky, moonlit or not, by more than this.
@@ -42,7 +41,6 @@ const GLARE = 30;
 const LONG_SECONDS = 20;
 
 const isInstant = ({ exposure }: FrameFacts): boolean => exposure !== undefined && exposure <= BIAS_SECONDS;
-const isRaw = (facts: FrameFacts): facts is FrameFacts & { pixels: PixelSummary } => !!facts.pixels && !facts.readyMade;
 
 /** The level of an unlit frame in this readout, as well as the night can tell. */
 export function biasLevelOf(group: readonly FrameFacts[]): number | undefined {
@@ -224,6 +222,9 @@ function judgeFrame(facts: FrameFacts, look: Look | undefined, company: Company)
   ) {
     return { type: "flat", reason: `${reason}, and ${describeLook(look)}` };
   }
+  // Only an infrared image or a spectrum has a sky frame subtracted, so here the word can only mean "on sky".
+  if (type === "sky" && !isInfrared(facts) && !company.spectroscopy && look.starry)
+    return { type: "science", reason: `${reason}, and ${describeLook(look)}` };
   const objection = contradiction(type, facts, look, company);
   // "Dark Nebula" and "comp star" are targets: a mere name gives way to the stars.
   if (objection && !claim.firm && objection.endsWith("stars") && !(type === "flat" && company.glaring))
@@ -234,29 +235,6 @@ function judgeFrame(facts: FrameFacts, look: Look | undefined, company: Company)
     return { type: flat ? "flat" : "science", reason: `${reason}, but ${describeLook(look)}` };
   }
   return { type, reason, objection };
-}
-
-/** Whether light is dispersed, where the header does not say. One frame's pixels can mislead, so set-ups vote. */
-function spectroscopicFrames(all: readonly FrameFacts[]): Set<FrameFacts> {
-  const found = new Set(all.filter(({ setup }) => setup.mode === "spectroscopy"));
-  const unknown = all
-    .filter(isRaw)
-    .filter(({ setup, claim }) => !setup.mode && !["bias", "dark", "bpm"].includes(claim?.firm ? claim.type : ""));
-  for (const group of groupBy(unknown, (facts) => setupKey(facts, [...GEOMETRY, "filter"]))) {
-    const flats = group.filter(({ claim }) => claim?.type === "flat");
-    const fields = group.filter(({ pixels }) => pixels.stars >= MANY_STARS && !pixels.dispersed);
-    const signs = group.filter((facts) => facts.pixels.dispersed || (facts.claim?.type === "arc" && facts.claim.firm));
-    // The spots of a fibre spectrograph's arc pass for stars, so the flats have the last word.
-    const whole =
-      flats.length > 0
-        ? flats.every(({ pixels }) => pixels.dispersed)
-        : fields.length === 0 && signs.length >= 0.25 * group.length;
-    // Beside flats that are images, two stars suffice to show that a galaxy is no spectrum.
-    const enough = flats.length > 0 && !flats.some(({ pixels }) => pixels.dispersed) ? 2 : MANY_STARS;
-    const spectra = signs.filter(({ pixels, claim }) => pixels.stars < (claim?.type === "arc" ? MANY_STARS : enough));
-    for (const facts of whole ? group : spectra) found.add(facts);
-  }
-  return found;
 }
 
 const isTrial = ({ headerObject, file }: FrameFacts): boolean =>

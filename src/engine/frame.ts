@@ -51,6 +51,8 @@ export interface FrameFacts {
   readonly inElectrons?: boolean;
   /** Absent when the file holds no 2-D image. */
   readonly pixels?: PixelSummary;
+  /** Those of the instrument's expected keywords that it lacks. */
+  readonly absentKeywords?: readonly string[];
   readonly warnings: readonly string[];
   /** Why the file could not be read. */
   readonly fault?: string;

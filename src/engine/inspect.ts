@@ -55,6 +55,13 @@ function setupOf(dataset: Dataset): Setup {
   );
 }
 
+function absentKeywords({ phu, extensions }: Dataset, instrument: Instrument | undefined): string[] | undefined {
+  const headers = [phu, ...extensions.map(({ header }) => header)];
+  return instrument?.expectedKeywords
+    ?.filter((keywords) => !keywords.some((keyword) => headers.some((header) => header.has(keyword))))
+    .map((keywords) => keywords.join(" or "));
+}
+
 export function inspectFile(file: string, memo: Memo, instrument?: Instrument): FrameFacts {
   const warnings: string[] = [];
   const stamp = fileStamp(file);
@@ -86,6 +93,7 @@ export function inspectFile(file: string, memo: Memo, instrument?: Instrument): 
     readyMade: dataset.describe("combinedCount") ? readyMade : undefined,
     inElectrons: /^electron/i.test(image?.unit ?? ""),
     pixels,
+    absentKeywords: absentKeywords(dataset, instrument),
     warnings,
   };
 }

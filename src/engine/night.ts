@@ -1,7 +1,6 @@
 import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { setImmediate as yieldToEvents } from "node:timers/promises";
-import { groupBy } from "../base/collections.js";
 import { InputError, userMessage } from "../base/errors.js";
 import { counted } from "../base/format.js";
 import type { FrameType } from "../dataset/descriptors.js";
@@ -10,7 +9,8 @@ import { generic } from "../instruments/generic.js";
 import { type Finding, info, warning } from "../steps/step.js";
 import { type CsvTable, readCsv } from "../text/csv.js";
 import { classify, type Judgement } from "./classify.js";
-import { type Frame, type FrameFacts, inTimeOrder, isLight, withInfraredSpread } from "./frame.js";
+import { findCopies } from "./copies.js";
+import { type Frame, type FrameFacts, inTimeOrder, isLight, isSpectroscopy, withInfraredSpread } from "./frame.js";
 import type { Inputs } from "./inputs.js";
 import { inspectFile } from "./inspect.js";
 import {
@@ -85,26 +85,18 @@ async function inspectAll(
   return inTimeOrder(all);
 }
 
-/** A second copy of a frame, perhaps gzipped, would count its noise as new data. */
-function findDuplicates(all: readonly FrameFacts[]): Map<FrameFacts, string> {
-  const images = all.filter(({ pixels }) => pixels && pixels.noise > 0);
-  const groups = groupBy(images, ({ pixels }) => JSON.stringify(pixels));
-  return new Map(groups.flatMap(([first, ...copies]) => copies.map((copy) => [copy, first.file] as const)));
-}
-
 function buildFrames(
   all: readonly FrameFacts[],
   judgements: Map<FrameFacts, Judgement>,
   edits: Map<string, Cells>,
   problems: Finding[] = [],
 ): Frame[] {
-  const duplicates = findDuplicates(all.filter(({ file }) => edits.get(file)?.use !== "no"));
+  const copies = findCopies(all.filter(({ file }) => edits.get(file)?.use !== "no"));
   const frames = all.map((facts): Frame => {
     const judged = judgements.get(facts) as Judgement;
     const edit = edits.get(facts.file) ?? {};
     const type = facts.pixels ? ((edit.type as FrameType | undefined) ?? judged.type) : "other";
-    const copyOf = duplicates.get(facts);
-    const objection = copyOf ? `it is a copy of ${copyOf}` : type === judged.type ? judged.objection : undefined;
+    const objection = copies.get(facts) ?? (type === judged.type ? judged.objection : undefined);
     const use = edit.use ? edit.use === "yes" : !objection;
     let reason =
       facts.fault?.replace(`${facts.file}: `, "") ?? (type === judged.type ? judged.reason : "the log says so");
@@ -126,7 +118,12 @@ function buildFrames(
           info(`The file breaks the FITS standard, harmlessly: ${message}.`, facts.file),
         ),
       );
-    const judgedSetup = judged.spectroscopy ? { ...facts.setup, mode: "spectroscopy" } : facts.setup;
+    const mode = judged.spectroscopy ? "spectroscopy" : facts.setup.mode && "imaging";
+    const judgedSetup = mode ? { ...facts.setup, mode } : facts.setup;
+    if (isSpectroscopy(facts) && !judged.spectroscopy && isLight({ type }) && !edit.setup)
+      problems.push(
+        warning("Its header names a disperser, but it shows a field of stars and was taken for an image.", facts.file),
+      );
     const changed = Object.entries(edit).map(([column, value]) => `The log sets its ${column} to "${value}".`);
     return {
       ...facts,
@@ -183,6 +180,11 @@ export async function readNight(options: NightOptions): Promise<Night> {
   }
   const frames = buildFrames(all, judgements, edits, problems);
 
+  const read = inspected.filter(({ fault }) => !fault);
+  for (const keyword of read.at(0)?.absentKeywords ?? []) {
+    if (read.every(({ absentKeywords }) => absentKeywords?.includes(keyword)))
+      problems.push(warning(`The instrument reads ${keyword}, which no frame has. Check its spelling.`));
+  }
   if (table?.encodingGuessed)
     problems.push(
       warning("The log is not in UTF-8, and was read as Windows-1252. Check any names with accents.", log?.path),

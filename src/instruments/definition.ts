@@ -52,7 +52,7 @@ const typeShape = { type: z.enum(FRAME_TYPES, `must be one of ${FRAME_TYPES.join
 const coordinate = z.number("must be a number, without quotes");
 const siteShape = { latitude: coordinate, longitude: coordinate, altitude: z.optional(coordinate) };
 const fileShape = {
-  format: z.optional(z.literal(1, "is from a newer nightmill; this one reads format 1")),
+  format: z.optional(z.literal(1, "must be 1, without quotes. A later one is from a newer nightmill")),
   name: z.string("is needed, in quotes"),
   site: z.optional(
     z.union(
@@ -175,7 +175,7 @@ function readers({ header = {}, detector = {}, types }: Definition): DescriptorR
 /** Reads an instrument from a TOML file. Whatever the file leaves out, the generic instrument works out. */
 export function readInstrumentFile(path: string): Instrument {
   const definition = validate(path, readToml(path));
-  const { name, match, defaults } = definition;
+  const { name, match, defaults, header: { exposure_unit: _, ...named } = {} } = definition;
   const site = siteOf(path, definition);
   return {
     name,
@@ -184,5 +184,6 @@ export function readInstrumentFile(path: string): Instrument {
     descriptors: { ...readers(definition), site: () => site },
     tags: () => [name.toUpperCase()],
     defaults,
+    expectedKeywords: Object.values(named).map((each) => [each].flat().map((keyword) => keyword.toUpperCase())),
   };
 }

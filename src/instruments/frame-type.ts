@@ -36,14 +36,14 @@ const WORDS: readonly [FrameType, RegExp][] = [
   ["dark", /^(m|master|combined|flat)?(darks?|drk)(frames?|flats?|fields?)?$/],
   [
     "flat",
-    /^(m|master|super|combined|dome|sky|twi(light)?|lamp|int|screen|auto|norm|pixel|d|s|t|e)?flats?(fields?|frames?|[a-z]|ha|halpha|oiii|sii|red|green|blue|lum|on|off)?$/,
+    /^(m|master|super|combined|dome|sky|twi(light)?|lamp|int|screen|auto|norm|pixel|ha|[a-z])?flats?(fields?|frames?|dome|sky|twi|lamp|[a-z]|ha|halpha|oiii|sii|red|green|blue|lum|on|off)?$/,
   ],
   ["flat", /^(twilight|twi|dusk|dawn|dome|quartz|halogen|tungsten)$/],
   [
     "arc",
     /^(arcs?|arclamps?|comps?|comparison|wave|wavecal|thar|hene|henear|hear|hgar|hgne|hgcd|cuar|cune|fear|neon|lamps?)$/,
   ],
-  ["other", /^(focus(ing)?|acq|acquisition|pointing)$/],
+  ["other", /^(focus(ing)?|acq|acquisition)$/],
   ["standard", /^(std|standards?|stdstar|fluxstd)$/],
 ];
 /** Words that name a type only in a keyword meant for types. Elsewhere they are too common. */
@@ -51,9 +51,16 @@ const KEYWORD_WORDS: readonly [FrameType, RegExp][] = [
   ["bias", /^offset$/],
   ["flat", /^(ff|flt)$/],
   ["bpm", /^mask$/],
-  ["other", /^(test|guide|junk)$/],
+  ["other", /^(test|guide|junk|pointing)$/],
   ["sky", /^sky$/],
   ["science", /^(object|obj|light|science|sci|target|expose|exposure)$/],
+];
+
+/** The marks that MaxIm DL, IRAF and ccdproc, and BANZAI leave. */
+const FLAT_FIELDED: readonly [string, RegExp][] = [
+  ["CALSTAT", /F/],
+  ["FLATCOR", /flat/i],
+  ["L1STATFL", /^1$/],
 ];
 
 export function wordsOf(text: string): string[] {
@@ -66,6 +73,8 @@ export function wordsOf(text: string): string[] {
 
 function typeIn(text: string, vocabulary: typeof WORDS): FrameType | undefined {
   const words = wordsOf(text);
+  // "M31 pointing 2" is a tile of a mosaic.
+  if (/^(check )?pointing( (check|test|star|model|run))?$/.test(words.join(" "))) return "other";
   return vocabulary.find(([, pattern]) => words.some((word) => pattern.test(word)))?.[0];
 }
 
@@ -115,7 +124,7 @@ export function claimedType(view: HeaderView): TypeClaim | undefined {
   }
   const stated = claimFromKeywords(view);
   if (stated?.firm) return stated;
-  const done = /F/.test(view.text("CALSTAT") ?? "") ? "CALSTAT" : /flat/i.test(view.text("FLATCOR") ?? "") && "FLATCOR";
+  const done = FLAT_FIELDED.find(([keyword, pattern]) => pattern.test(view.text(keyword) ?? ""))?.[0];
   if (done) return { type: "other", reason: `${done} says that it is already flat-fielded`, firm: true };
   if (/^(closed?|shut|dark)$/i.test(view.text("SHUTTER", "SHRNAME", "SHUTSTAT") ?? "") && !stated) {
     // Some cameras record the shutter after the exposure, so this is weaker than a name.

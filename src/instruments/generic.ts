@@ -7,7 +7,16 @@ import { infraredWavelength } from "./infrared.js";
 import { arcHints, gratingSetting, spectralLayout } from "./lamps.js";
 import { statedAmplifiers } from "./sections.js";
 import { site } from "./site.js";
-import { binningFrom, inBeam, looseNumber, positionFrom, startFromDates, startFromJulianDates } from "./vocabulary.js";
+import {
+  binningFrom,
+  inBeam,
+  looseNumber,
+  positionFrom,
+  secondsIn,
+  startFromDates,
+  startFromJulianDates,
+} from "./vocabulary.js";
+import { filterName } from "./wheels.js";
 
 const EXPOSURE = [
   "EXPTIME",
@@ -22,6 +31,10 @@ const EXPOSURE = [
   "TTIME",
   "ELAPTIME",
   "ESO DET WIN1 UIT1",
+  "TM-EXPOS",
+  "EXPOTIME",
+  "EXPTIM",
+  "EXPREQ",
 ];
 const EXPOSURE_PER_COADD = ["ITIME", "INTTIME", "INT_TIME", "ESO DET DIT", "DIT"];
 export const DATES = [
@@ -66,31 +79,6 @@ const JULIAN_DATES = [
   "JD_OBS",
   "JULDATE",
   "JULIAN",
-];
-/** Alternatives, each a set of wheels. Names come before slot numbers. */
-const FILTERS = [
-  ["FILTER"],
-  ["FILTNAM"],
-  ["FILTNAME"],
-  ["FILTERS"],
-  ["FILTER1", "FILTER2", "FILTER3"],
-  ["FILTER01", "FILTER02", "FILTER03"],
-  ["ESO INS FILT1 NAME", "ESO INS FILT2 NAME", "ESO INS FILT3 NAME"],
-  ["ESO INS FILT NAME"],
-  ["FILT1", "FILT2", "FILT3"],
-  ["FILTERA", "FILTERB"],
-  ["ALFLTNM", "FAFLTNM", "FBFLTNM"],
-  ["FILTERID"],
-  ["FILT"],
-  ["FILT_NAM"],
-  ["FLTRNAME"],
-  ["FILTBAND"],
-  ["INSFLNAM"],
-  ["INSFILTE"],
-  ["WFFBAND"],
-  ["FWHEEL"],
-  ["BAND"],
-  ["FILTPOS"],
 ];
 const DISPERSERS = [
   "ESO INS GRIS1 NAME",
@@ -140,6 +128,12 @@ const READ_MODES = [
   "ISOSPEED",
   "ISO",
 ];
+const CORNERS = [
+  ["XORGSUBF", "YORGSUBF"],
+  ["ESO DET WIN1 STRX", "ESO DET WIN1 STRY"],
+  ["CRVAL1U", "CRVAL2U"],
+];
+const CHIPS = ["ESO DET CHIP1 ID", "ESO DET CHIP ID", "DET-ID", "CCDNUM", "CHIPID", "CHIPNAME"];
 // No detector gives more electrons per count than this: a larger GAIN is a camera's setting.
 const MAX_GAIN = 30;
 
@@ -155,7 +149,7 @@ function exposureTime(view: HeaderView): number | undefined {
   const perCoadd = looseNumber(view, EXPOSURE_PER_COADD);
   const microseconds = view.number("EXPOINUS");
   const seconds =
-    looseNumber(view, EXPOSURE) ??
+    firstOf(EXPOSURE, (keyword) => secondsIn(view, keyword)) ??
     (perCoadd === undefined
       ? undefined
       : perCoadd * (view.number("COADDS", "CO_ADDS", "NCOADDS", "ESO DET NDIT", "NDIT") || 1)) ??
@@ -170,12 +164,6 @@ function mjd(view: HeaderView): number | undefined {
   const written = startFromDates(view, ["DATE"], CLOCKS);
   const sameDay = written && (!dated || Math.abs(written.mjd - dated.mjd) < 1.5);
   return startFromJulianDates(view, JULIAN_DATES) ?? (sameDay ? written : dated)?.mjd;
-}
-
-function filterName(view: HeaderView): string | undefined {
-  const present = FILTERS.filter((wheels) => view.text(...wheels) !== undefined);
-  const names = present.map((wheels) => inBeam(view, wheels) ?? "clear");
-  return names.find((name) => name !== "clear" && !/^\d+$/.test(name)) ?? names[0];
 }
 
 function position(view: HeaderView): SkyPosition | undefined {
@@ -202,6 +190,15 @@ function readMode(view: HeaderView): string | undefined {
     return amateur && Number.isInteger(value) ? `${keyword.toLowerCase()} ${value}` : undefined;
   });
   return [...READ_MODES.map((keyword) => view.text(keyword)), ...settings].filter(isDefined).join(" ") || undefined;
+}
+
+/** Where on the focal plane the frame lies. Some cameras write a file for each chip, all of one size. */
+function window(view: HeaderView): string | undefined {
+  const corner = firstOf(CORNERS, ([x, y]) =>
+    view.number(x) === undefined ? undefined : `${view.number(x)}+${view.number(y) ?? 0}`,
+  );
+  const chip = firstOf(CHIPS, (keyword) => view.phu.text(keyword));
+  return [corner, chip && `chip ${chip}`].filter(isDefined).join(" ") || undefined;
 }
 
 function temperatureCelsius(view: HeaderView): number | undefined {
@@ -269,15 +266,7 @@ export const generic: Instrument = {
         ],
       ),
     readMode,
-    window: (view) =>
-      firstOf(
-        [
-          ["XORGSUBF", "YORGSUBF"],
-          ["ESO DET WIN1 STRX", "ESO DET WIN1 STRY"],
-          ["CRVAL1U", "CRVAL2U"],
-        ],
-        ([x, y]) => (view.number(x) === undefined ? undefined : `${view.number(x)}+${view.number(y) ?? 0}`),
-      ),
+    window,
     temperatureCelsius,
     colourPattern: (view) => /^[RGB]{4}$/i.exec(view.text("BAYERPAT", "COLORTYP") ?? "")?.[0].toUpperCase(),
     gain: (view) =>

@@ -11,6 +11,10 @@ const BANDS: Record<string, number> = {
   KPRIME: 2.12,
   "K'": 2.12,
 };
+const ARRAY_BANDS: Record<string, number> = {
+  ...BANDS,
+  ...{ JS: 1.24, PAB: 1.28, PABETA: 1.28, HCONT: 1.57, FEII: 1.64, H2: 2.12, BRG: 2.17, BRGAMMA: 2.17, KCONT: 2.27 },
+};
 /** Keywords that only an array read without a shutter has. */
 const ARRAY_KEYWORDS = [
   "COADDS",
@@ -32,12 +36,13 @@ function readsLikeAnArray(view: HeaderView): boolean {
 
 /** The filter's wavelength, if it is a near-infrared band. Amateurs call H-alpha "H", so that needs more evidence. */
 export function infraredWavelength(view: HeaderView): number | undefined {
-  const band =
-    view
-      .describe("filterName")
-      ?.toUpperCase()
-      .replace(/[_-]?(BAND|MKO|2MASS)$|[_ ]/g, "") ?? "";
-  if (!Object.hasOwn(BANDS, band)) return undefined;
+  const name = view.describe("filterName")?.toUpperCase() ?? "";
+  const band = name.replace(/[_-]?(BAND|MKO|2MASS)$|[_ -]/g, "");
+  if (!Object.hasOwn(BANDS, band)) {
+    // An array's wheels add blockers and serial numbers to the name, and hold narrow bands too.
+    const word = [band, ...name.split(/[^A-Z0-9']+/)].find((each) => Object.hasOwn(ARRAY_BANDS, each));
+    return word && !/ALPHA/.test(name) && readsLikeAnArray(view) ? ARRAY_BANDS[word] : undefined;
+  }
   return readsLikeAnArray(view) || (band !== "H" && view.get("BIASSEC", "XPIXSZ") === undefined)
     ? BANDS[band]
     : undefined;

@@ -8,7 +8,7 @@ import { parseNumber } from "../text/values.js";
 // Readers for values that observatories and cameras spell in many ways. Each takes the keywords to try, best first.
 
 const EMPTY_POSITION =
-  /^((open|empty)(?![a-z]).*|no[ _-]?(grism|grating|slit|filter)|clear\d*|none|free|out|no|off|air|mirror|flat|imaging|image|direct|unknown|undefined|n\/?a|-+|0)$/i;
+  /^((open|empty)(?![a-z]).*|no[ _-]?(grism|grating|slit|filter)|clear\d*|none|free|out|no|off|air|mirror.*|flat|imaging|image|direct|unknown|undefined|n\/?a|-+|0)$/i;
 const MJD_OF_1950 = 33_282;
 const MJD_OF_2200 = 124_593;
 
@@ -22,10 +22,25 @@ export function looseNumber(view: HeaderView, keywords: readonly string[]): numb
   return undefined;
 }
 
+function commentOf(view: HeaderView, keyword: string): string {
+  return view.headers.flatMap((header) => [...header]).find((card) => card.keyword === keyword)?.comment ?? "";
+}
+
+/** A time in seconds, unless its comment says milliseconds. */
+export function secondsIn(view: HeaderView, keyword: string): number | undefined {
+  const value = looseNumber(view, [keyword]);
+  const comment = value ? commentOf(view, keyword) : "";
+  const milli = /\b(ms|msecs?|millisec\w*)\b/i.test(comment) && !/\b(s|secs?|seconds?)\b/i.test(comment);
+  return value && milli ? value / 1000 : value;
+}
+
 /** What is in the beam, from the positions of one or more wheels; undefined if they are all empty. */
 export function inBeam(view: HeaderView, keywords: readonly string[]): string | undefined {
   const parts = keywords.flatMap((keyword) => view.text(keyword)?.split(/\s+\+\s+/) ?? []);
-  return unique(parts.filter((part) => !EMPTY_POSITION.test(part))).join("+") || undefined;
+  return (
+    unique(parts.filter((part) => !EMPTY_POSITION.test(part.replace(/^[<([]\s*|\s*[>)\]]$/g, "")))).join("+") ||
+    undefined
+  );
 }
 
 /** The start of the exposure, from date keywords with or without a time, and keywords for the time of day. */
@@ -54,9 +69,8 @@ export function startFromJulianDates(view: HeaderView, keywords: readonly string
 
 /** Sexagesimal text is hours and degrees. A plain number is degrees, unless its comment says hours. Another EQUINOX is precessed to 2000. */
 export function positionFrom(view: HeaderView, raKeyword: string, decKeyword: string): SkyPosition | undefined {
-  const comment =
-    view.headers.flatMap((header) => [...header]).find(({ keyword }) => keyword === raKeyword)?.comment ?? "";
   const plain = view.number(raKeyword);
+  const comment = plain === undefined ? "" : commentOf(view, raKeyword);
   const hours = parseSexagesimal(view.text(raKeyword) ?? "");
   const inHours = plain !== undefined && plain < 24 && /\b(h|hrs?|hours?)\b/i.test(comment) && !/deg/i.test(comment);
   const raDegrees = plain === undefined ? hours && 15 * hours : plain * (inHours ? 15 : 1);

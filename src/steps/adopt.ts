@@ -4,7 +4,7 @@ import { counted, significant } from "../base/format.js";
 import { scalePlanes } from "../kernels/arithmetic.js";
 import { flaggedFraction } from "../kernels/pixelwise.js";
 import { mean, median, samplePixels } from "../numerics/statistics.js";
-import { stamped } from "./keywords.js";
+import { EARLIER, stamped } from "./keywords.js";
 import { flagParameter, numberParameter } from "./parameters.js";
 import { amplifiersOf } from "./prepare.js";
 import { defineStep, info } from "./step.js";
@@ -38,7 +38,7 @@ export const adoptMaster = defineStep({
       return extension.derive({ planes: { ...planes, data, variance } });
     });
     if (overscan) result = stamped(result, "SUBOVER", true, "Bias level removed");
-    if (!isBias && bias_level === 0) result = stamped(result, "BIASIM", "unknown", "Bias was removed before nightmill");
+    if (!isBias && bias_level === 0) result = stamped(result, "BIASIM", EARLIER, "Bias was removed before nightmill");
     const findings = [
       info(`The variance of ${master.filename} was estimated from the read noise, for ${counted(count, "frame")}.`),
     ];

@@ -7,8 +7,10 @@ import { dividePlanes, subtractPlanes } from "../kernels/arithmetic.js";
 import { addScaled, flaggedFraction, joinFlags, linear } from "../kernels/pixelwise.js";
 import { mean, median, samplePixels } from "../numerics/statistics.js";
 import { noiseRatio, typicalVariance } from "../science/detector/noise.js";
-import { hasTrueZero, isInfraredArray, sharedVariance, stamped, withSharedVariance } from "./keywords.js";
+import { unevenness } from "../science/imaging/stacking.js";
+import { EARLIER, hasTrueZero, isInfraredArray, sharedVariance, stamped, withSharedVariance } from "./keywords.js";
 import { choiceParameter, flagParameter, numberParameter } from "./parameters.js";
+import { sampleOf } from "./stack.js";
 import { defineStep, doubt, type Finding, info, warning } from "./step.js";
 
 export const doCal = choiceParameter(
@@ -58,12 +60,25 @@ export const applyBPM = defineStep({
   },
 });
 
+function withoutPedestal(frame: Dataset): Dataset {
+  const offset = frame.phu.has("SUBOVER") ? undefined : frame.phu.number("PEDESTAL");
+  const lowered = frame.map((extension) => {
+    const planes = extension.planes();
+    return offset ? extension.derive({ planes: { ...planes, data: linear(planes.data, 1, { offset }) } }) : extension;
+  });
+  return lowered.derive({ phu: frame.phu.copy().delete("PEDESTAL") });
+}
+
 export const biasCorrect = defineStep({
   name: "biasCorrect",
   help: "Subtracts the master bias.",
   parameters: { do_cal: doCal },
   calibrations: ["bias"],
   run(frame, { do_cal }, context) {
+    if (frame.phu.text("BIASIM") === EARLIER) {
+      const findings = [info("The headers say that the bias was already removed, so none was subtracted.")];
+      return { result: withoutPedestal(frame), findings };
+    }
     const bias = do_cal === "skip" ? undefined : required(context.calibration("bias", frame), do_cal, "bias", frame);
     if (!bias) return { result: frame };
     if (bias.phu.has("SUBOVER") !== frame.phu.has("SUBOVER")) {
@@ -134,6 +149,8 @@ export const darkCorrect = defineStep({
   },
   calibrations: ["dark"],
   run(frame, { do_cal, shot_noise }, context) {
+    if (frame.phu.text("DARKIM") === EARLIER)
+      return { result: frame, findings: [info("The headers say that a dark was already subtracted, so none was.")] };
     const dark = do_cal === "skip" ? undefined : required(context.calibration("dark", frame), do_cal, "dark", frame);
     const findings: Finding[] = [];
     const usable = dark && (isInfraredArray(frame) || hasTrueZero(dark) === hasTrueZero(frame)) ? dark : undefined;
@@ -172,6 +189,21 @@ export const darkCorrect = defineStep({
   },
 });
 
+/** Headers do not show a flat that was taken with the camera turned or through another filter, or one applied twice. */
+function judgeFlattening(frame: Dataset, flattened: Dataset, flat: Dataset): Finding[] {
+  // An infrared background does not all come through the optics, and a spectrum has no even sky.
+  if (isInfraredArray(frame) || frame.describe("technique") === "spectroscopy") return [];
+  const [before, after] = [frame, flattened].map(({ extensions }) =>
+    unevenness(sampleOf(extensions[extensions.length >> 1])),
+  );
+  if (!(after > 0.015 && after > 2 * before)) return [];
+  return [
+    doubt(
+      `${flat.filename} made the sky less even. Check that it is of this filter and set-up, that the bias suits the frames, and that they were not flat-fielded before.`,
+    ),
+  ];
+}
+
 export const flatCorrect = defineStep({
   name: "flatCorrect",
   help: "Divides by the master flat.",
@@ -202,7 +234,10 @@ export const flatCorrect = defineStep({
         header: withSharedVariance(own.header, sharedVariance(own) + sky ** 2 * typicalVariance(master)),
       });
     });
-    return { result: stamped(result, "FLATIM", flat.filename, "Master flat divided out") };
+    return {
+      result: stamped(result, "FLATIM", flat.filename, "Master flat divided out"),
+      findings: judgeFlattening(frame, result, flat),
+    };
   },
 });
 

@@ -5,6 +5,9 @@ import { type Affine, IDENTITY } from "../numerics/affine.js";
 
 // What steps record in headers for later steps, and for the reader of a product.
 
+/** In place of a master's name, for a calibration that other software applied. */
+export const EARLIER = "unknown";
+
 export function stamped(frame: Dataset, keyword: string, value: string | number | boolean, comment: string): Dataset {
   return frame.derive({ phu: frame.phu.copy().set(keyword, value, comment) });
 }

@@ -7,6 +7,7 @@ import { isStructural } from "../fits/conform.js";
 import { Header } from "../fits/header.js";
 import { isoFromMjd } from "../sky/time.js";
 import { celestialCards, isWcsKeyword } from "../sky/wcs-cards.js";
+import { EARLIER } from "./keywords.js";
 import { autoFlagParameter, flagParameter } from "./parameters.js";
 import { defineStep } from "./step.js";
 
@@ -26,6 +27,16 @@ export function amplifiersOf(extension: Extension): readonly Amplifier[] {
 
 export function readsInfrared(frame: Dataset): boolean {
   return frame.tags.has("INFRARED") || (frame.describe("wavelengthMicrons") ?? 0) > INFRARED_MICRONS;
+}
+
+/** Capture programs can subtract a dark as they save a frame, and then add a pedestal to keep it above zero. */
+function markEarlierCalibration(phu: Header, pedestal: number | undefined): void {
+  const status = phu.text("CALSTAT") ?? "";
+  const dark = /D/.test(status) || /dark/i.test(phu.text("DARKCOR") ?? "");
+  if (dark) phu.set("DARKIM", EARLIER, "A dark was subtracted before nightmill");
+  if (!dark && !/B/.test(status) && !/zero|bias/i.test(phu.text("ZEROCOR") ?? "")) return;
+  phu.set("BIASIM", EARLIER, "The bias was removed before nightmill");
+  if (pedestal) phu.set("PEDESTAL", -Math.abs(pedestal), "Add this to the counts");
 }
 
 function preparedPhu(frame: Dataset): Header {
@@ -48,6 +59,7 @@ function preparedPhu(frame: Dataset): Header {
     phu.delete(keyword);
     if (value !== undefined) phu.set(keyword, value);
   }
+  if (!frame.describe("combinedCount")) markEarlierCalibration(phu, new Header(cards).number("PEDESTAL"));
   return phu.set(FORMAT_KEYWORD, PRODUCT_FORMAT, "Version of nightmill's file layout");
 }
 

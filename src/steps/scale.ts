@@ -1,10 +1,10 @@
 import { DQ } from "../array/planes.js";
 import { Section } from "../array/section.js";
-import { percent, rounded, significant } from "../base/format.js";
+import { counted, percent, rounded, significant } from "../base/format.js";
 import type { Dataset } from "../dataset/dataset.js";
 import type { Extension } from "../dataset/extension.js";
 import { scalePlanes } from "../kernels/arithmetic.js";
-import { applyAffine, composeAffine, invertAffine, type Point } from "../numerics/affine.js";
+import { applyAffine, composeAffine, distance, invertAffine, type Point } from "../numerics/affine.js";
 import { median } from "../numerics/statistics.js";
 import { type Aperture, type ApertureSum, sumAperture } from "../science/imaging/aperture.js";
 import { type Estimate, robustWeightedMean, SourceFlag } from "../science/imaging/photometry.js";
@@ -16,6 +16,8 @@ import { defineGroupStep, doubt, type Finding, info, warning } from "./step.js";
 const MAX_STARS = 40;
 // Flat-field errors and wings beyond the aperture limit any one star's ratio to about this.
 const RATIO_FLOOR = 0.002;
+// Stars' colours set them further apart than this between any two broad bands.
+const MAX_DISCORD = 0.05;
 
 function measureAt(extension: Extension, { x, y }: Point, aperture: Aperture): ApertureSum | undefined {
   const reach = Math.ceil(aperture.skyOuter);
@@ -29,12 +31,27 @@ function measureAt(extension: Extension, { x, y }: Point, aperture: Aperture): A
   return result.flags & (DQ.saturated | DQ.noData | DQ.unilluminated) ? undefined : result;
 }
 
+interface Ratio extends Estimate {
+  /** How far the stars disagree on it beyond their errors, as a share. */
+  readonly discord: number;
+}
+
+function discordOf(ratios: readonly Estimate[]): number {
+  const precise = ratios.filter(({ value, error }) => error < 0.03 * value).slice(0, 15);
+  if (precise.length < 6) return 0;
+  // Among so few values, the gaps between pairs give a steadier sigma than the median deviation does.
+  const gaps = precise.flatMap((a, i) => precise.slice(0, i).map((b) => Math.abs(Math.log(a.value / b.value))));
+  const scatter = 1.048 * median(gaps);
+  return Math.sqrt(Math.max(0, scatter ** 2 - 4 * median(precise.map(({ value, error }) => error / value)) ** 2));
+}
+
 /** For each frame, how bright its stars are beside the reference's, in an aperture wide enough to ignore the seeing. */
-function relativeFluxes(frames: readonly Dataset[], reference: Dataset): (Estimate | undefined)[] {
+function relativeFluxes(frames: readonly Dataset[], reference: Dataset): (Ratio | undefined)[] {
   const avoided = SourceFlag.saturated | SourceFlag.truncated | SourceFlag.tooSharp | SourceFlag.badPixels;
   const stars = reference.extensions.map((extension) => starsOf(extension, avoided).slice(0, MAX_STARS));
+  const everything = reference.extensions.map((extension) => starsOf(extension, 0));
   return frames.map((frame) => {
-    if (frame === reference) return { value: 1, error: 0 };
+    if (frame === reference) return { value: 1, error: 0, discord: 0 };
     const ratios = reference.extensions.flatMap((theirs, i) => {
       const own = frame.extensions[i];
       const radius = 3.5 * Math.max(fwhmOf(own), fwhmOf(theirs), 2);
@@ -44,12 +61,17 @@ function relativeFluxes(frames: readonly Dataset[], reference: Dataset): (Estima
         const [a, b] = [measureAt(own, applyAffine(toOwn, star), aperture), measureAt(theirs, star, aperture)];
         if (!a || !b || !(b.flux > 10 * Math.sqrt(b.variance))) return [];
         const value = a.flux / b.flux;
-        return [
-          { value, error: Math.hypot(Math.sqrt(a.variance + value ** 2 * b.variance) / b.flux, RATIO_FLOOR * value) },
-        ];
+        const error = Math.hypot(Math.sqrt(a.variance + value ** 2 * b.variance) / b.flux, RATIO_FLOOR * value);
+        // The seeing decides how much of a neighbour at the aperture's edge is counted.
+        const blended = everything[i].some(
+          (other) => other.flux > 0.1 * star.flux && Math.abs(distance(other, star) - radius) < 0.5 * radius,
+        );
+        return [{ value, error, blended }];
       });
     });
-    return ratios.length > 0 ? robustWeightedMean(ratios) : undefined;
+    return ratios.length > 0
+      ? { ...robustWeightedMean(ratios), discord: discordOf(ratios.filter(({ blended }) => !blended)) }
+      : undefined;
   });
 }
 
@@ -88,6 +110,17 @@ export const scaleCountsToReference = defineGroupStep({
       findings.push(
         info(
           `The transparency fell to ${percent(Math.min(...transparency))}. Frames were scaled to the first and weighted accordingly.`,
+        ),
+      );
+    }
+    const discordant = kept.filter((i) => first === 0 && (measured[i]?.discord ?? 0) > MAX_DISCORD);
+    if (discordant.length > 0) {
+      const worst = percent(Math.max(...discordant.map((i) => measured[i]?.discord ?? 0)));
+      // One frame through broken cloud hardly moves a long stack.
+      findings.push(
+        (discordant.length > 0.15 * kept.length ? doubt : warning)(
+          `In ${counted(discordant.length, "frame")}, from this one on, the stars' brightness differs from the first frame's by up to ${worst} from star to star. Check the filters in the log; broken cloud or a poor flat can also do this.`,
+          frames[discordant[0]].path,
         ),
       );
     }

@@ -6,7 +6,7 @@ import { addScaled, linear, replaceFlagged, scaledRoot } from "../../kernels/pix
 import type { StackLayer } from "../../kernels/stack.js";
 import { type Affine, applyAffine, distance, type Point } from "../../numerics/affine.js";
 import { fitLinearClipped } from "../../numerics/least-squares.js";
-import { median, samplePixels, sum } from "../../numerics/statistics.js";
+import { median, robustSigma, samplePixels, sum } from "../../numerics/statistics.js";
 import { cellEdge, cellLevel } from "../background.js";
 
 /** A frame's level at a fixed grid of places, and its typical variance. */
@@ -38,6 +38,18 @@ export function sampleFrame(shape: readonly number[], read: (section: Section) =
     }
   }
   return { ...sample, variance: median(variances) };
+}
+
+/** The scatter of the sky about a plane, as a share of its level. NaN for a sky too faint to show it. */
+export function unevenness({ places, levels, variance }: FrameSample): number {
+  const seen = places.map((place, i) => ({ ...place, level: levels[i] })).filter(({ level }) => Number.isFinite(level));
+  const values = seen.map(({ level }) => level);
+  const plane = fitLinearClipped(
+    seen.map(({ x, y }) => [1, x, y]),
+    values,
+  );
+  if (!plane || !(median(values) > 5 * Math.sqrt(variance))) return NaN;
+  return robustSigma(seen.map(({ x, y, level }) => level - plane[1] * x - plane[2] * y)) / median(values);
 }
 
 /** The plane to add to a frame to bring its sky to the reference's. Where both see the same galaxy, it cancels. */
