@@ -20,6 +20,9 @@ test.each([
   ["offset-3.fit", { EXPTIME: 0 }, "bias"],
   ["offset-3.fit", { EXPTIME: 60 }, undefined],
   ["flatred2.fit", {}, "flat"],
+  ["Vflat_3.fit", {}, "flat"],
+  ["a.fit", { OBJECT: "M31 pointing 2" }, undefined],
+  ["a.fit", { OBJECT: "Pointing check" }, "other"],
   ["m17.fit", { IMAGETYP: "Light Frame", CALSTAT: "BDF" }, "other"],
   ["m17.fit", { IMAGETYP: "Light Frame", CALSTAT: "D" }, "science"],
 ])("%s with %j is a %s", (path, cards, type) => expect(claimOf(path, cards)?.type).toBe(type));
@@ -97,6 +100,30 @@ test.each([
     technique,
   ),
 );
+
+test.each([
+  ["filterName", { FILTER: "<NO FILTER>", FILTER2: "g-SDSS" }, "g-SDSS"],
+  ["filterName", { FILTER: "V", FILTER2: "ND2" }, "V+ND2"],
+  ["filterName", { FILTRE: "Rc", AGFILTER: "red", FILTSTAT: "ready", FILTENC: 80_211 }, "Rc"],
+  ["filterName", { WHEEL1: "open", WHEEL2: "z" }, "z"],
+  ["filterName", { FLTRNR: 3 }, "3"],
+  ["filterName", { FILTTEMP: 4 }, undefined],
+  ["technique", { GRATING: "<NO GRATING>" }, "imaging"],
+  ["window", { "ESO DET CHIP1 ID": "CCID20-14-5-6" }, "chip CCID20-14-5-6"],
+  ["wavelengthMicrons", { FILTER: "Br_gamma", NDIT: 3 }, 2.17],
+  ["wavelengthMicrons", { FILTER: "PK50 + Ks_G0204", NDIT: 3 }, 2.15],
+  ["wavelengthMicrons", { FILTER: "H alpha", COADDS: 1 }, undefined],
+])("%s of %j is %s", (name, cards, value) =>
+  expect(new Dataset({ path: "a.fits", phu: Header.from(cards), instrument: generic }).describe(name)).toBe(value),
+);
+
+test.each([
+  ["[ms] exposure", 1.5],
+  ["in seconds, to 1 ms", 1500],
+])("an EXPTIME of 1500 with the comment %s is %s s", (comment, seconds) => {
+  const phu = new Header().set("EXPTIME", 1500, comment);
+  expect(new Dataset({ path: "a.fits", phu, instrument: generic }).describe("exposureTime")).toBe(seconds);
+});
 
 test("a frame named as a test is set aside, unless they all are", () => {
   const pixels = {

@@ -1,9 +1,10 @@
-import { cpSync } from "node:fs";
+import { cpSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { writeFits } from "../../src/fits/file.js";
 import { Header, NdArray, Section } from "../../src/index.js";
 import { ditheredExposures } from "../../src/simulate/imaging.js";
+import { scratch } from "../support/environment.js";
 import { fluxRatio, reduce, smallNight, writeNight } from "../support/nights.js";
 
 const night = smallNight({ seed: 2, darks: 3, darkSeconds: 60, camera: { darkElectronsPerSecond: 0.3 } });
@@ -77,6 +78,7 @@ describe("the generic instrument reduces a night", () => {
       "with a third axis of length 1",
       ({ header, counts }) => [{ header, data: new NdArray(counts.values, [1, ...counts.shape]) }],
     ],
+    ["whose fields are typed SKY", ({ header, type }) => (type === "science" ? header.set("IMAGETYP", "SKY") : header)],
     [
       "whose target sounds like a calibration",
       ({ header, type }) => (type === "science" ? header.set("OBJECT", "Dark Nebula B68") : header),
@@ -118,6 +120,13 @@ describe("the generic instrument reduces a night", () => {
       return [{ header: header.filter(({ keyword }) => !/SEC\d|GAIN/.test(keyword)) }, ...pieces];
     };
     expectRight(await reduce(writeNight(twoAmplifiers, split)), twoAmplifiers, 0.01);
+  });
+
+  test("whose instrument file names a keyword that no frame has, and says so", async () => {
+    const instrument = join(scratch(), "mine.toml");
+    writeFileSync(instrument, 'name = "mine"\n[header]\nfilter = "FILTR"\nexposure = ["SECONDS", "exptime"]');
+    const { said } = await reduce(writeNight(night), { instrument, dryRun: true });
+    expect(said.match(/The instrument reads .*?,/g)).toEqual(["The instrument reads FILTR,"]);
   });
 
   test("from a 12-bit camera, and finds where it saturates", async () => {

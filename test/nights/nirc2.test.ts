@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { DATA, fitsverifyErrors, lacks, python } from "../support/environment.js";
+import { DATA, fitsverifyErrors, lacks, python, scratch } from "../support/environment.js";
 import { catalogueOf, reduce } from "../support/nights.js";
 
 // Centroids in each frame, from an independent reduction with astropy and sep.
@@ -24,6 +24,8 @@ result = min(level(X + dx, Y + dy, 0, 8) - sky for dx, dy in places) / noise`;
 
 describe.skipIf(lacks("data", "python:astropy", "fitsverify"))("keck_nirc2_ks", () => {
   const night = join(DATA, "nights/keck_nirc2_ks");
+  // One folder, so that frames are inspected once.
+  const output = join(scratch(), "out");
   function deepestHole({ output, product, open }, [x, y]) {
     const { header } = open("image").extensions[0];
     const place = [x + header.number("REFX"), y + header.number("REFY")];
@@ -31,7 +33,7 @@ describe.skipIf(lacks("data", "python:astropy", "fitsverify"))("keck_nirc2_ks", 
   }
 
   test.each([undefined, "generic"])("reduces with its ready-made masters, with instrument %s", async (instrument) => {
-    const result = await reduce(night, { instrument });
+    const result = await reduce(night, { instrument, output });
     const { qa, verdict, calibrations, path } = result.product("image");
     expect([verdict, calibrations.length], result.said).toEqual(["good", 3]);
     expect(qa.offsets).toHaveLength(6);
@@ -41,5 +43,10 @@ describe.skipIf(lacks("data", "python:astropy", "fitsverify"))("keck_nirc2_ks", 
     expect(Math.hypot(star.x - STAR[0], star.y - STAR[1])).toBeLessThan(0.5);
     for (const source of [STAR, GALAXY[0]]) expect(deepestHole(result, source)).toBeGreaterThan(-0.4);
     expect(fitsverifyErrors(join(result.output, path))).toBe("");
+  });
+
+  test("has dark holes if the sources are left in the sky frames", async () => {
+    const result = await reduce(night, { instrument: "generic", output, set: ["mask_objects=false"] });
+    expect(deepestHole(result, STAR)).toBeLessThan(-0.4);
   });
 });

@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
-import { CalibrationService, openDataset, reduce, runNight } from "../../src/index.js";
-import { smallGmos, smallGnirs } from "../simulate/small.js";
+import { openDataset, reduce } from "../../src/index.js";
+import { smallGnirs } from "../simulate/small.js";
 import { cli, scratch } from "../support/environment.js";
 import { differingPixels, textFile } from "./support.js";
 
@@ -133,21 +133,4 @@ describe("reduce", () => {
       ["reduce", true],
     ]);
   });
-});
-
-test("GMOS imaging by reduce, through the database, has the pixels that run gives", async () => {
-  const night = smallGmos();
-  const outputFolder = scratch();
-  const options = { outputFolder, database: join(outputFolder, "cal.db") };
-  new CalibrationService(options).add(night.of("bpm")[0]);
-  const output = join(scratch(), "out");
-  const { summary } = await runNight({ inputs: [night.folder], output });
-  let last;
-  for (const { kind, inputs } of summary.products.filter((product) => product.kind !== "bpm")) {
-    [last] = (
-      await reduce({ ...options, files: inputs, recipe: kind === "fringe" ? "makeProcessedFringe" : undefined })
-    ).products;
-  }
-  expect(last.calibrations.map(({ kind }) => kind).sort()).toEqual(["bias", "bpm", "flat", "fringe"]);
-  expect(differingPixels(last.path, join(output, summary.products.at(-1).path))).toBe(0);
 });

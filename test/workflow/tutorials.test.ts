@@ -132,16 +132,24 @@ describe("the NIRI tutorial, typed into a shell", () => {
   });
 
   test("run gives the same pixels from the same folder", async () => {
-    const run = `nightmill run ../playdata/example1 -o out --no-caldb --set user_bpm=${BPM}`;
+    const mask = `user_bpm=${join(playground, BPM)}`;
+    const run = (target, ...set) =>
+      runNight({ inputs: [night.folder], output: join(playground, "out"), only: [target], set: [mask, ...set] });
+    const again = (list, ...parameters) =>
+      reduce({
+        files: [`@${join(playground, list)}`],
+        parameters: [mask, ...parameters],
+        outputFolder: playground,
+        database: join(playground, "cal_manager.db"),
+      });
     const differences = (ours, theirs) =>
       differingPixels(join(playground, `N20160102S${ours}.fits`), join(playground, `out/${theirs}.fits`));
-    await shell(`${run} --only "FS 17"`);
+    await run("FS 17");
     expect(differences("0295_image", "products/FS_17_H_image")).toBe(0);
-    await shell(`${run} --only SN2014J --set scale_sky=false`);
+    await run("SN2014J", "scale_sky=false");
     // A setting of run's reaches the darks too, and the tutorial makes its dark before it has the mask.
-    await shell(`
-      nightmill reduce @darks20s.lis -p user_bpm=${BPM}
-      nightmill reduce @target.lis -p user_bpm=${BPM} scale_sky=False`);
+    await again("darks20s.lis");
+    await again("target.lis", "scale_sky=False");
     expect(differences("0423_dark", "calibrations/dark_20s")).toBe(0);
     expect(differences("0373_flat", "calibrations/flat_H")).toBe(0);
     expect(differences("0270_image", "products/SN2014J_H_image")).toBe(0);
