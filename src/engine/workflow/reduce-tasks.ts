@@ -79,5 +79,6 @@ export function planWork(listed: readonly Frame[], library: Library): Work {
     throw new InputError(
       `${treated.file}: it is already processed, and ${recipe.name} would calibrate it twice. Give the raw frames, or name a step or your own recipe with -r.`,
     );
-  return { tasks: tasks.map((task) => ({ ...task, findings: checkList(task.frames, recipe) })), raw, suffix };
+  const asListed = ({ frames }: Task): Frame[] => listed.filter((frame) => frames.includes(frame));
+  return { tasks: tasks.map((task) => ({ ...task, findings: checkList(asListed(task), recipe) })), raw, suffix };
 }
