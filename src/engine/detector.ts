@@ -15,9 +15,9 @@ import {
 } from "../science/detector/photon-transfer.js";
 import { centreOf } from "../science/detector/profiles.js";
 import { doubt, type Finding, info, warning } from "../steps/step.js";
-import { biasLevelOf } from "./classify.js";
 import { type Frame, GEOMETRY, isInfrared, isLight, isSpectroscopy, READOUT, setupKey } from "./frame.js";
 import { sizeOf } from "./inspect.js";
+import { biasLevelOf } from "./look.js";
 import type { Memo } from "./memo.js";
 import { openCounts } from "./wrapped-counts.js";
 

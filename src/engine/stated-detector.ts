@@ -5,10 +5,10 @@ import type { Amplifier } from "../dataset/descriptors.js";
 import { trimmedSections } from "../science/detector/overscan.js";
 import type { Settings } from "../steps/settings.js";
 import { doubt } from "../steps/step.js";
-import { biasLevelOf } from "./classify.js";
 import { characterizeDetectors, type Detector } from "./detector.js";
 import { type Frame, READOUT, setupKey } from "./frame.js";
 import { openFrame, sizeOf } from "./inspect.js";
+import { biasLevelOf } from "./look.js";
 import type { Memo } from "./memo.js";
 import { settingsFor } from "./task-settings.js";
 
