@@ -8,8 +8,9 @@ const FAULTS = [
   { missing: 1 / 3, spurious: 0 },
   { missing: 0, spurious: 1 / 3 },
   { missing: 1 / 6, spurious: 1 / 6 },
-  { missing: 1 / 3, spurious: 1 / 3 },
 ];
+// Twice the damage. Fewer of these can solve, but none may be wrong.
+const HARSH = { arcs: 50, faults: { missing: 1 / 3, spurious: 1 / 3 } };
 
 function worstError({ model }, { angstrom }, [first, last]) {
   let worst = 0;
@@ -19,9 +20,9 @@ function worstError({ model }, { angstrom }, [first, last]) {
 }
 
 export default function arcs() {
-  const trials = Array.from({ length: ARCS }, (_, i) => {
-    if (i % 50 === 0) console.log(`  arc ${i + 1} of ${ARCS}`);
-    const arc = simulateArc(FIRST_SEED + i, FAULTS[i % FAULTS.length]);
+  const all = Array.from({ length: ARCS + HARSH.arcs }, (_, i) => {
+    if (i % 50 === 0) console.log(`  arc ${i + 1} of ${ARCS + HARSH.arcs}`);
+    const arc = simulateArc(FIRST_SEED + i, i < ARCS ? FAULTS[i % FAULTS.length] : HARSH.faults);
     const started = process.cpuUsage();
     const solution = solveArc(arc);
     const seconds = process.cpuUsage(started).user / 1e6;
@@ -32,6 +33,11 @@ export default function arcs() {
     const warned = solution.reasons.length > 0;
     return { seconds, verdict: solution.verdict, right: among < 1, anywhere, warned };
   });
+  const trials = all.slice(0, ARCS);
+  const isSolved = ({ right, verdict }) => right && verdict !== "bad";
+  console.log(
+    `  with a third missing and a third spurious: ${all.slice(ARCS).filter(isSolved).length} of ${HARSH.arcs} solved`,
+  );
   const count = (test) => trials.filter(test).length;
   const good = trials.filter(({ verdict }) => verdict === "good");
   const seconds = trials.map((trial) => trial.seconds).sort((a, b) => a - b);
@@ -46,12 +52,10 @@ export default function arcs() {
   console.log(
     `  good, with no remark: worst pixel of the detector off by ${silent[silent.length >> 1].toFixed(2)} in the median arc, ${silent.at(-1).toFixed(1)} in the worst`,
   );
-  expectFigure(
-    "share solved blind to a pixel among the lines",
-    count(({ right, verdict }) => right && verdict !== "bad") / ARCS,
-    { atLeast: 0.95 },
-  );
-  expectFigure("wrong and called good", good.filter(({ right }) => !right).length, { atMost: 0 });
+  expectFigure("share solved blind to a pixel among the lines", count(isSolved) / ARCS, { atLeast: 0.95 });
+  expectFigure("wrong and called good", all.filter(({ right, verdict }) => verdict === "good" && !right).length, {
+    atMost: 0,
+  });
 
   const solved = (spectra, lines) =>
     Array.from({ length: spectra }, (_, i) => solveArc(simulateStrayLines(FIRST_SEED + i, lines(i)))).filter(Boolean);

@@ -30,7 +30,8 @@ export function measureFlexure(
   ] as const;
   for (const [source, measure] of standard ? methods.toReversed() : methods) {
     const shift = measure();
-    if (shift) return { pixels: shift.shiftPixels, source };
+    // A shift within its own error confirms the arc, and would only add noise to it.
+    if (shift) return { pixels: Math.abs(shift.shiftPixels) > shift.errorPixels ? shift.shiftPixels : 0, source };
   }
   return undefined;
 }
