@@ -182,16 +182,27 @@ async function postgres(folder) {
   const id = (flag) => Number(execFileSync("id", [flag, "postgres"]));
   // PostgreSQL refuses to run as root.
   const owner = process.getuid() === 0 ? { uid: id("-u"), gid: id("-g") } : {};
-  if (owner.uid) fs.chownSync(folder, owner.uid, owner.gid);
+  const { cert, key } = certificate(folder);
+  for (const path of owner.uid ? [folder, key] : []) fs.chownSync(path, owner.uid, owner.gid);
   fs.writeFileSync(join(folder, "password"), password);
   const flags = ["-D", data, "-U", "survey", "-E", "UTF8", "--no-locale", "--no-sync", "--auth=scram-sha-256"];
   execFileSync(program("initdb"), [...flags, "--pwfile=password"], { ...owner, cwd: folder, stdio: "pipe" });
   const isReady = () =>
     spawnSync(program("pg_isready"), ["-h", LOOPBACK, "-p", `${port}`, "-U", "survey"]).status === 0;
-  const command = ["postgres", "-D", data, "-h", LOOPBACK, "-p", `${port}`, "-k", ""];
+  const command = ["postgres", "-D", data, "-h", LOOPBACK, "-p", `${port}`, "-k", "", "-l"];
+  command.push(`--ssl_cert_file=${cert}`, `--ssl_key_file=${key}`);
   // SIGQUIT is PostgreSQL's crash: nothing is flushed, and the next start recovers from the log.
   const server = await new Daemon(folder, command, isReady, { ...owner, cwd: folder, stopWith: "SIGQUIT" }).start();
-  return { host: LOOPBACK, port, user: "survey", password, database: "postgres", server, stop: () => server.stop() };
+  return {
+    host: LOOPBACK,
+    port,
+    user: "survey",
+    password,
+    database: "postgres",
+    cert,
+    server,
+    stop: () => server.stop(),
+  };
 }
 
 async function ftp(folder, { bytesPerSecond = 0 }) {

@@ -4,6 +4,7 @@ import { basename, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { NEEDS, startServices } from "../../scripts/services.js";
 import { TINY_BEAM, writeMockBeam } from "../../src/simulate/pulsar/mock.js";
+import { checkSurvey } from "../../src/survey/check.js";
 import { DATA, lacks, python, scratch } from "../support/environment.js";
 import { smallNight, writeNight } from "../support/nights.js";
 import * as kit from "./harness.js";
@@ -45,7 +46,7 @@ describe.skipIf(lacks(...NEEDS.slurm, ...NEEDS.postgres, ...NEEDS.ftp))("on Slur
     const cwd = kit.configure(scratch(), {
       basic: { delete_rawdata: true, institution: "O'Brien's; --" },
       background: { jobtracker_db: kit.trackerAddress(services.postgres) },
-      commondb: kit.databaseSettings(services.postgres),
+      commondb: { ...kit.databaseSettings(services.postgres), tls: true, ca_file: services.postgres.cert },
       download: { ...restores.settings, ...kit.ftpSettings(services.ftp) },
       jobpooler: { queue_manager: "slurm", max_jobs_running: 3, max_jobs_queued: 3 },
       processing: { command: undefined, threads: 1 },
@@ -85,6 +86,14 @@ describe.skipIf(lacks(...NEEDS.slurm, ...NEEDS.postgres, ...NEEDS.ftp))("on Slur
       expect(String((await own("plots", `AND path = '${best.plot}'`))[0].data)).toContain("<svg");
     }
     expect(kit.filesUnder(join(cwd, "downloads"))).toEqual([]);
+  });
+
+  test("PostgreSQL's certificate is checked", async () => {
+    const { postgres } = services;
+    const commondb = { ...kit.databaseSettings(postgres), password: postgres.password, tls: true };
+    expect((await checkSurvey(kit.configure(scratch(), { commondb }))).mistakes).toEqual([
+      expect.stringMatching(/^commondb: .*self.signed/),
+    ]);
   });
 
   test.skipIf(lacks("data", "python:astropy"))(

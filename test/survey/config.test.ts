@@ -119,6 +119,9 @@ test("a file from another editor, with the PALFA manual's spellings, reads as th
       ),
     ),
   );
+  expect(() => loadConfig(written(Buffer.from('[basic]\ninstitution = "Montr\xe9al"', "latin1")))).toThrow(
+    /not in UTF-8/,
+  );
   expect(clean.download).toMatchObject({ numrestored: 9, space_to_use: 2 ** 31 });
   expect([untidy.download.numrestored, untidy.download.space_to_use, untidy.basic]).toEqual([9, 2 ** 31, clean.basic]);
 });

@@ -4,6 +4,7 @@ import fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { NEEDS, startServices } from "../../scripts/services.js";
 import { retryJob } from "../../src/survey/actions.js";
+import { HttpConnection } from "../../src/survey/download/http.js";
 import { placeOffers } from "../../src/survey/download/intake.js";
 import { lacks, scratch } from "../support/environment.js";
 import { filesUnder, ftpSettings, mockBeam, noise, sha256, until, writeFiles } from "./harness.js";
@@ -148,6 +149,20 @@ describe("over HTTP", () => {
     expect(readFileSync(join(own, "n1/a.fits"), "utf8")).toBe("0123456789");
     expect(filesUnder(elsewhere)).toEqual([]);
   });
+});
+
+test("a list reads the same from a spreadsheet, and a line that is no address is named", async () => {
+  const [url, sum] = ["http://127.0.0.1/n 1/a,1.fits", "ab".repeat(32)];
+  const read = (text) => new HttpConnection(undefined).listed(join(writeFiles(scratch(), { list: text }), "list"));
+  const expected = [{ parts: ["127.0.0.1", "n 1", "a,1.fits"], statedSize: 2880, sha256: sum }];
+  for (const text of [
+    `${url} 2880 ${sum}`,
+    `\ufeff"${url}";"2880";"${sum.toUpperCase()}";\r\n;;\r\n`,
+    `# a\n${url}\t${sum}\t2880`,
+  ])
+    expect(await read(text)).toMatchObject(expected);
+  for (const text of ["url,size", `${url} 2,880`, `${url} 3 kB`, "http://me:pw@127.0.0.1/a.fits"])
+    await expect(read(text)).rejects.toThrow(/^(?!.*pw@).*list: ".*" is not an HTTP/);
 });
 
 test("no remote name gives a path outside the download folder", () => {

@@ -12,7 +12,7 @@ function refuse(wanted: string): never {
 }
 
 export const text: Reader<string> = (value) =>
-  typeof value === "string" && value.trim() !== "" ? value.trim() : refuse("text, in quotes");
+  typeof value === "string" && value.trim() !== "" ? value.trim() : refuse("text, in quotes, and not empty");
 
 export const secret: Reader<string> = (value) => (typeof value === "string" ? value : refuse("text, in quotes"));
 

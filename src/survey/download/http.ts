@@ -18,25 +18,30 @@ function partsOf(path: string): string[] {
   });
 }
 
+/** A line's address, and the size and checksum that may follow it, whichever way a spreadsheet parted them. */
+function columnsOf(line: string): { address: string; statedSize?: number; sha256?: string } {
+  const words = line.replaceAll('"', "").split(/([\s,;]+)/);
+  const found: { statedSize?: number; sha256?: string } = {};
+  while (words.length > 1) {
+    const last = words[words.length - 1];
+    if (/^[0-9a-f]{64}$/i.test(last) && !found.sha256) found.sha256 = last.toLowerCase();
+    else if (/^\d{1,15}$/.test(last) && found.statedSize === undefined) found.statedSize = Number(last);
+    else if (last !== "") break;
+    words.length -= 2;
+  }
+  return { ...found, address: words.join("").trim() };
+}
+
 function listedOffer(line: string, list: string): Offer {
-  const [address, ...rest] = line
-    .split(/[\s,;]+(?=(?:"?(?:\d+|[0-9a-f]{64})"?[\s,;]*)+$)|[\s,;]+$/i)
-    .map((word) => word.replaceAll('"', ""));
-  const base = isWebAddress(list) ? list : undefined;
+  const { address, statedSize, sha256 } = columnsOf(line);
+  // A list on a server may name files beside it. Those must look like files, or a title would pass for one.
+  const base = isWebAddress(list) && /\.\w+$/.test(address) ? list : undefined;
   const url = URL.canParse(address, base) ? new URL(address, base) : undefined;
-  if (
-    !url ||
-    !isWebAddress(url.href) ||
-    url.username ||
-    url.password ||
-    (/\s/.test(address) && !/\.\w+$/.test(address))
-  )
+  const hasStrayColumn = /\t|\.(fits?|fil|gz|fz)[\s,;]/i.test(address);
+  if (!url || !isWebAddress(url.href) || url.username || url.password || hasStrayColumn)
     throw new InputError(
-      `${shownAddress(list)}: "${shownAddress(line).replace(/\/\/.*@/, "//")}" is not an HTTP(S) address without a login. Correct it, or start it with #.`,
+      `${shownAddress(list)}: "${shownAddress(line).replace(/\/\/.*@/, "//")}" is not an HTTP(S) address without a login, followed at most by bytes and SHA-256. Correct it, or start it with #.`,
     );
-  const size = rest.find((word) => /^\d{1,15}$/.test(word));
-  const statedSize = size === undefined ? undefined : Number(size);
-  const sha256 = rest.find((word) => word.length === 64)?.toLowerCase();
   const parts = [safeName(url.host), ...partsOf(url.pathname.slice(1))];
   return {
     source: "http",
@@ -67,7 +72,8 @@ export class HttpConnection implements Connection {
       : undefined;
     if (text && /^\s*<(!doctype|html)/i.test(text))
       throw new InputError(`${shownAddress(list)}: it is a web page. For an index of a folder, use download.folders.`);
-    return (text === undefined ? readList(list) : entriesOf(text)).map((line) => listedOffer(line, list));
+    const lines = text === undefined ? readList(list) : entriesOf(text);
+    return lines.filter((line) => /[^\s,;"]/.test(line)).map((line) => listedOffer(line, list));
   }
 
   /** The files that an index page links to, in its own folder and below. */
