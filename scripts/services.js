@@ -174,7 +174,9 @@ async function slurm(folder, { cpus = 4 }) {
     for (let tries = 0; tries < 50 && jobs(); tries++) await sleep(100);
     for (const daemon of [node, controller, munge]) await daemon.stop("SIGKILL");
   };
-  return { conf: env.SLURM_CONF, controller, stop };
+  // A controller that was killed may give a job number twice, and then drains the node until an administrator does this.
+  const resume = () => spawnSync("scontrol", ["update", "NodeName=n1", "State=RESUME"], { env });
+  return { conf: env.SLURM_CONF, controller, resume, stop };
 }
 
 async function postgres(folder) {

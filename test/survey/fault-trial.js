@@ -184,7 +184,7 @@ export async function faultTrial({ folder, jobs, seed, cluster, rounds, onProgre
         .map(([, name]) => name);
     const schedule = Array.from({ length: rounds }, shuffled).flat();
     const [due, planned] = [[], schedule.length];
-    for (let movedAt = Date.now(); finished < jobs && deaths.length === 0; await sleep(100)) {
+    for (let movedAt = Date.now(), resumedAt = 0; finished < jobs && deaths.length === 0; await sleep(100)) {
       while (schedule.length > 0 && finished >= 0.7 * jobs * (1 - schedule.length / planned))
         due.push(schedule.shift());
       // One that finds no target stays due.
@@ -200,6 +200,10 @@ export async function faultTrial({ folder, jobs, seed, cluster, rounds, onProgre
       if (Number(row?.count) > finished) {
         [finished, movedAt] = [Number(row.count), Date.now()];
         onProgress(finished);
+      }
+      if (Date.now() - Math.max(movedAt, resumedAt) > 4000) {
+        slurm?.resume();
+        resumedAt = Date.now();
       }
       if (Date.now() - movedAt > STALL_MILLISECONDS) deaths.push(`It stalled. The log ends:\n${log().slice(-3000)}`);
     }

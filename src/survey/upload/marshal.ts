@@ -13,8 +13,6 @@ import { bodyOf, webRequest } from "../web-request.js";
 
 export type MarshalSettings = Config["marshal"];
 
-// SEDM's scale: 0 to 2 are usable.
-const WORST_USABLE_QUALITY = 2;
 const FLUX_DENSITY = "erg / (s cm2 Angstrom)";
 // A wrong token or a proxy's redirect is no fault of one spectrum's. SEDM's own uploader retries on 405 too.
 const NOT_THE_SPECTRUM = [301, 302, 303, 307, 308, 401, 403, 405];
@@ -30,12 +28,12 @@ export function spectraToPost(output: string): { path: string; object: string }[
   const taken = new Set(frames.filter(({ type }) => type === "standard").map(({ file }) => file));
   return products
     .filter(({ kind }) => kind === "spectrum")
-    .flatMap(({ verdict, path, object, inputs = [], qa }) => {
+    .flatMap(({ verdict, path, object, inputs = [] }) => {
       // A later spectrum from the same frames is of another object on the slit, or of a single exposure.
       const isTarget = !inputs.some((file) => taken.has(file));
       for (const file of inputs) taken.add(file);
-      const isGood = verdict === "good" && !(Number(qa?.quality) > WORST_USABLE_QUALITY);
-      return isTarget && isGood && object ? [{ path, object }] : [];
+
+      return isTarget && verdict === "good" && object ? [{ path, object }] : [];
     });
 }
 
