@@ -167,3 +167,14 @@ export function withSkyFrames(targets: Frame[][], frames: readonly Frame[]): Fra
     return [...group, ...skies.map((frame): Frame => (frame.type === "sky" ? frame : { ...frame, type: "sky" }))];
   });
 }
+
+// A shorter exposure shows too little of the airglow.
+const SKY_ARC_SECONDS = 120;
+
+/** Of spectra that have no arc, the longest exposure of each set-up, whose sky lines may serve as one. */
+export function skyArcGroups(frames: readonly Frame[]): Frame[][] {
+  const long = frames.filter(({ exposure = 0 }) => exposure >= SKY_ARC_SECONDS);
+  return groupBy(long, (frame) => setupKey(frame, RULES.arc.must)).map((group) => [
+    minBy(group, ({ exposure = 0 }) => -exposure) as Frame,
+  ]);
+}

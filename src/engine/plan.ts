@@ -22,6 +22,7 @@ import {
   FRINGE_MICRONS,
   fringeGroups,
   NIGHT_DAYS,
+  skyArcGroups,
   splitBy,
   stackable,
   standardGroups,
@@ -214,19 +215,25 @@ export function makePlan(frames: readonly Frame[], detectors: Detector[], stored
     ...standardGroups(usable).map((group): [ProductKind, Frame[]] => ["sensitivity", group]),
     ...targets.map((group): [ProductKind, Frame[]] => [isSpectroscopy(group[0]) ? "spectrum" : "image", group]),
   ];
-  const possible = groups.flatMap(([kind, group]): Task[] => {
+  const taskFor = ([kind, group]: [ProductKind, Frame[]]): Task[] => {
     const tags = recipeTags(group.find(isLight) ?? group[0]);
     const recipe =
       !isScience(kind) && isLight(group[0]) ? recipesFor(tags).find((each) => each.kind === kind) : chooseRecipe(tags);
     return recipe
       ? [{ kind: isScience(kind) ? recipe.kind : kind, path: "", recipe, frames: group, needs: new Map() }]
       : [];
-  });
+  };
+  const possible = groups.flatMap(taskFor);
   const arcs = [...possible, ...stored].filter(({ kind }) => kind === "arc");
   const hasArc = (frame: Frame): boolean =>
     needOf("arc", { ...frame, choices: {} }, arcs, undefined).candidates.some(
       ({ refusal }) => !refusal || frame.choices.arc,
     );
+  const arcless = usable.filter((frame) => isLight(frame) && isSpectroscopy(frame) && !hasArc(frame));
+  const skyArcs = skyArcGroups(arcless).flatMap((group) => taskFor(["arc", group]));
+  arcs.push(...skyArcs);
+  // They follow the biases that they need, as the other arcs do.
+  possible.splice(possible.findLastIndex(({ kind }) => kind === "bias" || kind === "bpm") + 1, 0, ...skyArcs);
   const tasks = possible.filter(
     (task) => !needsOf(task).includes("arc") || !isSpectroscopy(task.frames[0]) || hasArc(task.frames[0]),
   );

@@ -3,6 +3,7 @@ import { fileStem } from "../base/files.js";
 import type { FrameType, TypeClaim } from "../dataset/descriptors.js";
 import type { HeaderView } from "../dataset/instrument.js";
 import { KIND_KEYWORD } from "../dataset/prepared.js";
+import { claimFromLamps } from "./lamps.js";
 
 export const TYPE_KEYWORDS = [
   "ESO DPR TYPE",
@@ -130,7 +131,7 @@ export function claimedType(view: HeaderView): TypeClaim | undefined {
     // Some cameras record the shutter after the exposure, so this is weaker than a name.
     return claimFromNames(view) ?? { type: "dark", reason: "the shutter was closed", firm: false };
   }
-  return claimFromNames(view) ?? stated;
+  return claimFromNames(view) ?? claimFromLamps(view) ?? stated;
 }
 
 export function illumination(view: HeaderView): "twilight" | "dome" | undefined {

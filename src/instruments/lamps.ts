@@ -1,4 +1,4 @@
-import type { Descriptors } from "../dataset/descriptors.js";
+import type { Descriptors, TypeClaim } from "../dataset/descriptors.js";
 import type { HeaderView } from "../dataset/instrument.js";
 
 const NAMES: Record<string, string> = {
@@ -35,9 +35,29 @@ function switchedOn(view: HeaderView): string[] {
   });
 }
 
+/** Some spectrographs have a keyword for each lamp, such as NEON or LAMP_HE. */
+function namedAndOn(view: HeaderView): string[] {
+  const keywords = view.headers.flatMap((header) => [...header].map(({ keyword }) => keyword));
+  return keywords
+    .filter((keyword) => /^LAMP_[A-Z]+$/.test(keyword) || Object.hasOwn(NAMES, keyword.toLowerCase()))
+    .filter((keyword) => /^(on|true)$/i.test(view.text(keyword) ?? ""))
+    .map((keyword) => keyword.replace("LAMP_", ""));
+}
+
+/** For a frame whose header gives no type: an arc, if a line lamp was on or it is named after some. */
+export function claimFromLamps(view: HeaderView): TypeClaim | undefined {
+  const lit = [...switchedOn(view), ...namedAndOn(view)].flatMap(lampsIn);
+  if (lit.length > 0) return { type: "arc", reason: `the lamp ${lit[0]} was on`, firm: false };
+  const object = view.describe("object") ?? "";
+  // He 2-10 is a galaxy.
+  const onlyLamps = object.split(/[\s+,&/_-]+/).every((word) => /^[a-z]+$/i.test(word) && lampsIn(word).length > 0);
+  return onlyLamps ? { type: "arc", reason: `OBJECT is ${object}`, firm: false } : undefined;
+}
+
 export function arcHints(view: HeaderView): Descriptors["arcHints"] {
   const texts = [
     ...switchedOn(view),
+    ...namedAndOn(view),
     view.text("LAMP", "LAMPS", "GCALLAMP", "COMPLAMP", "CALLAMP") ?? "",
     view.describe("object") ?? "",
   ];

@@ -11,7 +11,7 @@ import {
 } from "./calibrations.js";
 import { makeProcessedFringe, reduceImages } from "./imaging.js";
 import { makeInfraredDark, makeInfraredFlat, makeProcessedBPM, reduceInfraredImages } from "./infrared.js";
-import { makeProcessedArc, makeSpectralFlat, reduceSpectra, spectralFlatVariants } from "./longslit.js";
+import { makeProcessedArc, makeSkyArc, makeSpectralFlat, reduceSpectra, spectralFlatVariants } from "./longslit.js";
 import type { Recipe } from "./recipe.js";
 import { reduceStandard, standardVariants } from "./standards.js";
 
@@ -31,6 +31,7 @@ export const RECIPES: readonly Recipe[] = [
   makeProcessedBPM,
   reduceInfraredImages,
   makeProcessedArc,
+  makeSkyArc,
   makeSpectralFlat,
   ...spectralFlatVariants,
   reduceSpectra,

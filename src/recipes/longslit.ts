@@ -30,6 +30,17 @@ export const makeProcessedArc = defineRecipe({
   },
 });
 
+export const makeSkyArc = defineRecipe({
+  name: "makeWavecalFromSkyEmission",
+  kind: "arc",
+  tags: ["SCIENCE", "SPECT", "LS"],
+  onRequest: true,
+  async run(frames, step) {
+    const [frame] = await step.each(frames.slice(0, 1), [...CCD, tileArrays, mosaicDetectors]);
+    return step(determineWavelengthSolution, frame, { lamps: "sky" });
+  },
+});
+
 export const makeSpectralFlat = defineRecipe({
   name: "makeProcessedFlat",
   kind: "flat",

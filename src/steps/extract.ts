@@ -9,7 +9,7 @@ import type { Wanted } from "../science/spectra/traces.js";
 import { wavelengthAt } from "../science/spectra/wavelength/index.js";
 import { measureFlexure } from "./flexure.js";
 import { choiceParameter, numberParameter, textParameter } from "./parameters.js";
-import { overlaysOf, rectified } from "./rectified.js";
+import { overlaysOf, rectified, residualPlot } from "./rectified.js";
 import { slitOf } from "./slit.js";
 import { type Aperture, withApertures } from "./spectrum-tables.js";
 import { defineStep, doubt, type Extra, type Finding, info, warning } from "./step.js";
@@ -31,13 +31,15 @@ function parseApertures(text: string, height: number): Wanted[] {
     });
 }
 
-/** The observer's target first: observers put it near the middle of the slit, and it need not be the brightest. */
-function targetFirst(objects: readonly Found[], { rows }: WavelengthCalibration): Found[] {
+const placeOf = ({ trace }: Found): number => trace.rows[trace.rows.length >> 1];
+
+/** The observer's target first. It need not be the brightest, but it lies near one of the rows where targets are put. */
+function targetFirst(objects: readonly Found[], usualRows: readonly number[], slitLength: number): Found[] {
   const asked = objects.filter(({ trace }) => trace.request !== undefined);
   if (asked.length > 0) return asked.sort((a, b) => (a.trace.request ?? 0) - (b.trace.request ?? 0));
-  const merit = ({ trace }: Found): number => {
-    const offCentre = (trace.rows[trace.rows.length >> 1] - (rows[0] + rows[1]) / 2) / (0.1 * (rows[1] - rows[0]));
-    return Math.log(trace.signalToNoise) - 1.5 * Math.log1p(offCentre ** 2);
+  const merit = (object: Found): number => {
+    const astray = Math.min(...usualRows.map((row) => Math.abs(placeOf(object) - row))) / (0.1 * slitLength);
+    return Math.log(object.trace.signalToNoise) - (usualRows.length > 0 ? 1.5 * Math.log1p(astray ** 2) : 0);
   };
   const target = minBy(objects, (object) => -merit(object));
   return [...objects].sort(
@@ -121,8 +123,14 @@ export const extractSpectra = defineStep({
       wanted: parseApertures(values.apertures, slit.height),
     };
     const reduced = reduceSlit(slit, settings);
-    const objects = targetFirst(reduced.objects, calibration).slice(0, values.max_apertures);
     const standard = frame.describe("claimedType")?.type === "standard";
+    const [first, end] = calibration.rows;
+    // The standard shows where this telescope puts its targets, and is itself the brightest thing on its slit.
+    const standardRow = standard ? undefined : context.calibration("sensitivity", frame)?.phu.number("SLITPOS");
+    const usualRows = standard
+      ? []
+      : [standardRow && standardRow > first && standardRow < end ? standardRow - 1 : (first + end) / 2];
+    const objects = targetFirst(reduced.objects, usualRows, end - first).slice(0, values.max_apertures);
     const flexure =
       values.flexure === "auto" ? measureFlexure(reduced, objects.at(0), calibration, standard) : undefined;
     const shift = flexure?.pixels ?? 0;
@@ -147,6 +155,15 @@ export const extractSpectra = defineStep({
       findings.push(
         warning("No object was found on its slit. Lower extractSpectra:min_snr if one is there.", frame.path),
       );
+    if (!values.apertures && objects.length > 1 && objects[1].trace.signalToNoise > objects[0].trace.signalToNoise) {
+      const [target, brighter] = objects.map((object) => Math.round(placeOf(object) + 1));
+      findings.push(
+        warning(
+          `The object at row ${target} was taken for the target, by its place on the slit. If it is the brighter one, aperture 2, use --set apertures=${brighter}.`,
+          frame.path,
+        ),
+      );
+    }
     const [blue, red] = calibration.covered
       .map((pixel) => Math.round(wavelengthAt(calibration.model, pixel)))
       .sort((a, b) => a - b);
@@ -163,6 +180,7 @@ export const extractSpectra = defineStep({
       rounded(calibration.fwhmPixels * Math.abs(perPixel), 2),
       "[Angstrom] Width of the arc's lines",
     );
+    if (objects.length > 0) described.phu.set("SLITPOS", rounded(placeOf(objects[0]) + 1, 1), "The target's row");
     const qa = {
       objects: objects.length,
       traceFwhmPixels: objects.length > 0 ? rounded(objects[0].trace.fwhm, 2) : undefined,
@@ -177,6 +195,7 @@ export const extractSpectra = defineStep({
       suffix: `${fileStem(frame.path)}_2D`,
       dataset,
       qa,
+      plots: [residualPlot(reduced, calibration)],
       overlays: overlaysOf(apertures),
     };
     return { result: withApertures(described, apertures), findings, qa, extras: [extra] };

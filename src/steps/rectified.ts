@@ -7,7 +7,7 @@ import { rectify } from "../science/spectra/rectify.js";
 import { withRowsAligned } from "../science/spectra/seams.js";
 import { pixelAt, wavelengthAt } from "../science/spectra/wavelength/index.js";
 import type { Aperture } from "./spectrum-tables.js";
-import type { Extra } from "./step.js";
+import type { Extra, Plot } from "./step.js";
 import { onlyExtension, type WavelengthCalibration } from "./wavecal.js";
 
 /** The sky-subtracted frame with wavelength rising evenly along x. */
@@ -44,4 +44,28 @@ export function overlaysOf(apertures: readonly Aperture[]): Extra["overlays"] {
       (i) => [rounded((wavelength[i] - wavelength[0]) * perAngstrom, 1), rounded(trace[i] - 1, 2)] as const,
     );
   });
+}
+
+const PLOT_COLUMNS = 4;
+
+/** The sky's residuals against wavelength. Peaks at sky lines show a wrong tilt, or fringes. */
+export function residualPlot({ slit, sky, variance, covered }: LongslitResult, { model }: WavelengthCalibration): Plot {
+  const [squares, counts] = [0, 1].map(() => new Float64Array(Math.ceil(slit.width / PLOT_COLUMNS)));
+  for (let y = 0; y < slit.height; y += Math.ceil(slit.height / 150)) {
+    for (let pixel = y * slit.width; pixel < (y + 1) * slit.width; pixel++) {
+      const bin = Math.floor(slit.tilt[pixel] / PLOT_COLUMNS);
+      if (slit.mask[pixel] || covered[pixel] || bin < 0 || bin >= counts.length) continue;
+      squares[bin] += Math.min(25, (slit.data[pixel] - sky.image[pixel]) ** 2 / variance[pixel]);
+      counts[bin]++;
+    }
+  }
+  const bins = [...counts.keys()].filter((bin) => counts[bin] > 20);
+  const x = bins.map((bin) => rounded(wavelengthAt(model, (bin + 0.5) * PLOT_COLUMNS), 1));
+  const y = bins.map((bin) => rounded(Math.sqrt(squares[bin] / counts[bin]), 3));
+  return {
+    title: "The sky's residuals (1 is ideal)",
+    xLabel: "Wavelength (Å)",
+    yLabel: "Scatter / error",
+    series: [{ style: "line", x, y }],
+  };
 }

@@ -18,7 +18,7 @@ import {
 } from "../science/spectra/wavelength/index.js";
 import { FIRST_ROW } from "./mosaic.js";
 import { choiceParameter, fileParameter, numberParameter, textParameter } from "./parameters.js";
-import { defineStep, doubt, type Finding, failure, info, type Plot, type StepContext } from "./step.js";
+import { defineStep, doubt, type Finding, failure, info, type Plot, type StepContext, warning } from "./step.js";
 
 /** All that later steps need of an arc. Pixels are zero-based, in the trimmed frame, with the dispersion along x. */
 export interface WavelengthCalibration {
@@ -124,7 +124,8 @@ export const determineWavelengthSolution = defineStep({
   run(arc, values) {
     const extension = onlyExtension(arc);
     const raw = extension.planes();
-    const axis = values.dispersion_axis === "auto" ? dispersionAxis(raw) : values.dispersion_axis;
+    const axis =
+      values.dispersion_axis === "auto" ? dispersionAxis(raw, values.lamps === "sky") : values.dispersion_axis;
     const planes = alongX(raw, axis);
     const cut = cutArc(planes);
     if (cut.strips > MAX_STRIPS)
@@ -142,7 +143,9 @@ export const determineWavelengthSolution = defineStep({
     });
     if (!solution) {
       throw new InputError(
-        `${arc.path}: its lines match no lamp. Give hints with --set lamps=, central_wavelength= and dispersion=, or a linelist.`,
+        values.lamps === "sky"
+          ? `${arc.path}: no arc was taken with its set-up, and its sky has too few lines to stand in for one. Add an arc.`
+          : `${arc.path}: its lines match no lamp. Give hints with --set lamps=, central_wavelength= and dispersion=, or a linelist.`,
       );
     }
     const tilt = measureTilt(planes, [...cut.rows], cut.referenceRow);
@@ -150,6 +153,8 @@ export const determineWavelengthSolution = defineStep({
     const findings: Finding[] = reasons.map((reason) =>
       ({ good: info, doubtful: doubt, bad: failure })[verdict](reason),
     );
+    if (values.lamps === "sky")
+      findings.push(warning("The night sky's lines stand in for an arc. They are blends, and few lie in the blue."));
     if (!tilt)
       findings.push(doubt("The lines could not be followed along the slit, so they were taken to be straight."));
     const calibration: WavelengthCalibration = { axis, rows: cut.rows, model, tilt, fwhmPixels, covered };

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
-import { openDataset } from "../../src/index.js";
+import { createDataset, NdArray, openDataset } from "../../src/index.js";
 import { plainStar } from "../../src/simulate/spectra/sources.js";
 import { reduce, scatter } from "../support/nights.js";
 import { againstTruth, columnsOf, reduceSimulated, spectraOf } from "./support.js";
@@ -94,8 +94,22 @@ test("an empty slit gives no spectrum until the user places an aperture, which t
   expect((await reduce(night.raw, { output: night.output, set: ["apertures=600"] })).said).toContain("from 1 to 100");
 });
 
-test("with no arc, spectra are named as not reduced", async () => {
-  const night = await reduceSimulated({ size: [400, 80], objects: [] }, { keep: ({ type }) => type !== "arc" });
-  expect(night.summary.products.map(({ kind }) => kind)).toEqual(["bias"]);
-  expect(night.said).toContain("no arc was taken with its set-up");
+test("with no arc, the sky's lines give the wavelengths if there are enough, and otherwise the lack is named", async () => {
+  const noArc = { keep: ({ type }) => type !== "arc" };
+  const night = await reduceSimulated({ size: [1400, 110], objects: [{ light: plainStar(18), slit: 0 }] }, noArc);
+  expect(againstTruth(night, spectraOf(night)[0], { range: [5600, 7800] }).pixelsOff).toBeLessThan(0.3);
+  expect(night.said).toContain("stand in for an arc");
+  const short = await reduceSimulated({ size: [400, 80], nods: [], standard: true }, noArc);
+  expect(short.summary.products.map(({ kind }) => kind)).toEqual(["bias"]);
+  expect(short.said).toContain("no arc was taken with its set-up");
+});
+
+test.each([
+  [{ OBJECT: "He+Ne" }, "arc"],
+  [{ OBJECT: "setup", NEON: "on", ARGON: "off" }, "arc"],
+  [{ OBJECT: "setup", LAMP_HE: true }, "arc"],
+  [{ OBJECT: "He 2-10", NEON: "off", LAMP: "HeNeAr" }, "science"],
+])("a frame called an object, with %o, is typed %s", (cards, type) => {
+  const extensions = [new NdArray(new Float32Array(4), [2, 2])];
+  expect(createDataset({ phu: { IMAGETYP: "object", ...cards }, extensions }).describe("claimedType").type).toBe(type);
 });

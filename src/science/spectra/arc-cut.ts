@@ -42,11 +42,11 @@ export function cutArc(arc: Planes): ArcCut {
   const usual = median(light.subarray(...rows));
   const half = Math.min(CUT_ROWS, rows[1] - rows[0] - 1) >> 1;
   const middle = (rows[0] + rows[1]) >> 1;
-  // A bridge across the slit may lie just at its middle.
+  // A bridge across the slit may lie just at its middle, and so may a star, when the sky is the lamp.
   const lit = (row: number): boolean =>
     row - half >= 0 &&
     row + half < height &&
-    light.subarray(row - half, row + half + 1).every((level) => level > 0.6 * usual);
+    light.subarray(row - half, row + half + 1).every((level) => level > 0.6 * usual && level < 1.3 * usual);
   const referenceRow =
     [...light.keys()].sort((a, b) => Math.abs(a - middle) - Math.abs(b - middle)).find(lit) ?? middle;
   const section = new Section(

@@ -34,6 +34,8 @@ export interface LongslitResult {
   /** With the shot noise of the sky and the objects. */
   readonly variance: Float32Array;
   readonly objects: { readonly trace: Trace; readonly extraction: Extraction }[];
+  /** 1 on the pixels that objects light. */
+  readonly covered: Uint8Array;
   /** The scatter of the sky's residuals over their errors. */
   readonly skyResidual: number;
 }
@@ -123,5 +125,5 @@ export function reduceSlit(raw: Slit, settings: LongslitSettings): LongslitResul
   const objects = traces.map((trace, i) => ({ trace, extraction: extract(slit, sky, trace, windows[i], model) }));
   const variance = varianceFor(slit, model);
   const valueAt = (i: number): number => (covered[i] ? NaN : (slit.data[i] - sky.image[i]) / Math.sqrt(variance[i]));
-  return { slit, sky, variance, objects, skyResidual: clippedSpread(samplePixels(slit, { valueAt })).sigma };
+  return { slit, sky, variance, objects, covered, skyResidual: clippedSpread(samplePixels(slit, { valueAt })).sigma };
 }

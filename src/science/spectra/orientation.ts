@@ -1,7 +1,7 @@
 import { allocate, type NumericArray, typeOf } from "../../array/allocate.js";
 import type { Image, Planes } from "../../array/planes.js";
 import type { Range } from "../../array/section.js";
-import { quantile, runningMedian } from "../../numerics/statistics.js";
+import { quantile, robustSigma, runningMedian } from "../../numerics/statistics.js";
 import { type Axis, centreOf, profile, wholeOf } from "../detector/profiles.js";
 
 // Every algorithm in this folder takes the dispersion to run along x, and the slit along y.
@@ -30,16 +30,16 @@ export function alongX(image: Planes, axis: Axis): Planes {
   };
 }
 
-/** The axis along which an arc's lines follow one another. */
-export function dispersionAxis(arc: Image): Axis {
+/** The axis along which an arc's lines follow one another. `starry` is for the sky, where stars streak the other axis. */
+export function dispersionAxis(arc: Image, starry: boolean = false): Axis {
   const middle = centreOf(wholeOf(arc), 0.8);
   const [x, y] = (["x", "y"] as const).map((axis) => {
     const levels = profile(arc, axis, middle, undefined, 31);
     const smooth = runningMedian(levels, 15);
-    return quantile(
-      levels.map((level, i) => level - smooth[i]),
-      0.98,
-    );
+    const excess = levels.map((level, i) => level - smooth[i]);
+    if (!starry) return quantile(excess, 0.98);
+    const threshold = 6 * robustSigma(excess);
+    return excess.filter((value, i) => value > threshold && value > excess[i - 1] && value >= excess[i + 1]).length;
   });
   return x >= y ? "x" : "y";
 }
