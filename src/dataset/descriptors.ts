@@ -1,6 +1,7 @@
 import type { Section } from "../array/section.js";
 import type { SkyPosition } from "../sky/angles.js";
 import type { Site } from "../sky/sites.js";
+import type { FibreBundle } from "./fibre-bundle.js";
 
 export const FRAME_TYPES = ["bias", "dark", "flat", "arc", "bpm", "standard", "science", "sky", "other"] as const;
 export type FrameType = (typeof FRAME_TYPES)[number];
@@ -78,7 +79,9 @@ export interface FrameDescriptors {
     readonly signed?: boolean;
   };
   /** How a spectrograph lays its light on the detector, if not as one long slit. */
-  spectralLayout: "echelle" | "multislit" | "ifu" | "nod-and-shuffle";
+  spectralLayout: "echelle" | "multislit" | "ifu" | "fibres" | "nod-and-shuffle";
+  /** For the layout "fibres". */
+  fibreBundle: FibreBundle;
   /** By chip, its quantum efficiency over that of the reference chip, at evenly spaced wavelengths. */
   chipEfficiencies: Readonly<
     Record<
@@ -153,6 +156,7 @@ export const FRAME_DESCRIPTORS = namesOf<FrameDescriptors>({
   gratingSetting: true,
   arcHints: true,
   spectralLayout: true,
+  fibreBundle: true,
   chipEfficiencies: true,
 });
 

@@ -51,6 +51,11 @@ const ENOUGH_FRAMES = 3;
 // Observers move the central wavelength by a few per cent, so that one exposure fills another's gaps between chips.
 export const WAVELENGTH_DITHER = 0.04;
 
+/** A spectrograph flexes as the telescope moves, so only such frames as were taken together make one master. */
+export function followsFlexure(kind: string, { setup }: Frame): boolean {
+  return kind === "arc" || (kind === "flat" && setup.layout === "fibres");
+}
+
 /** Where a master from outside the night's frames stands. */
 export interface Stored {
   /** Its database's place in the search order, and its own place in that database. */
@@ -159,7 +164,8 @@ function assess<M extends Master>(kind: string, frame: Frame, master: M, trimmed
   const days = Math.abs(daysLater);
   const when = timeAway(days);
   const stale = days > (STALE_DAYS[kind as CalibrationKind] ?? Infinity);
-  const few = !sample.readyMade && kind !== "arc" && kind !== "sensitivity" && frames.length < ENOUGH_FRAMES;
+  const few =
+    !sample.readyMade && !followsFlexure(kind, sample) && kind !== "sensitivity" && frames.length < ENOUGH_FRAMES;
   return {
     master,
     refusal: failures.join(" and ") || undefined,

@@ -3,7 +3,7 @@ import { groupBy, minBy, unique } from "../base/collections.js";
 import { InputError } from "../base/errors.js";
 import { didYouMean } from "../base/suggest.js";
 import type { CalibrationKind } from "../steps/step.js";
-import { DARK_TEMPERATURE_RANGE, RULES, WAVELENGTH_DITHER } from "./association.js";
+import { DARK_TEMPERATURE_RANGE, followsFlexure, RULES, WAVELENGTH_DITHER } from "./association.js";
 import { type Frame, GEOMETRY, isInfrared, isSpectroscopy, type SetupKey, setupKey } from "./frame.js";
 import { findFile } from "./log-file.js";
 
@@ -50,15 +50,6 @@ export function calibrationGroups(kind: CalibrationKind, frames: readonly Frame[
     frames.filter((frame) => !single(frame)),
     (frame) => setupKey(frame, RULES[kind].groupBy),
   );
-  // A spectrograph flexes as the telescope moves, so only arcs that were taken together are combined.
-  if (kind === "arc")
-    groups = groups.flatMap((group) =>
-      splitBy(
-        group,
-        ({ mjd }) => mjd,
-        () => ARC_SET_DAYS,
-      ),
-    );
   if (kind === "dark") {
     groups = groups
       .flatMap((group) =>
@@ -76,7 +67,14 @@ export function calibrationGroups(kind: CalibrationKind, frames: readonly Frame[
         ),
       );
   }
-  return [...(kind === "arc" ? groups : groups.flatMap(byNight)), ...frames.filter(single).map((frame) => [frame])];
+  const together = (group: Frame[]): Frame[][] =>
+    splitBy(
+      group,
+      ({ mjd }) => mjd,
+      () => ARC_SET_DAYS,
+    );
+  const sets = groups.flatMap((group) => (followsFlexure(kind, group[0]) ? together(group) : byNight(group)));
+  return [...sets, ...frames.filter(single).map((frame) => [frame])];
 }
 
 export const STACK_KEYS: readonly SetupKey[] = [

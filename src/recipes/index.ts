@@ -9,6 +9,7 @@ import {
   makeProcessedFlat,
   reuseMasters,
 } from "./calibrations.js";
+import { fibreRecipes } from "./fibres.js";
 import { makeProcessedFringe, reduceImages } from "./imaging.js";
 import { makeInfraredDark, makeInfraredFlat, makeProcessedBPM, reduceInfraredImages } from "./infrared.js";
 import { makeProcessedArc, makeSkyArc, makeSpectralFlat, reduceSpectra, spectralFlatVariants } from "./longslit.js";
@@ -37,6 +38,7 @@ export const RECIPES: readonly Recipe[] = [
   reduceSpectra,
   reduceStandard,
   ...standardVariants,
+  ...fibreRecipes,
 ];
 
 /** The recipes that suit frames with these tags: of each name, the one that asks for the most of them. */

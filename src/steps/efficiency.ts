@@ -1,10 +1,19 @@
 import { copyOf } from "../array/allocate.js";
 import type { Dataset } from "../dataset/dataset.js";
+import type { Descriptors } from "../dataset/descriptors.js";
 import { wavelengthAt } from "../science/spectra/wavelength/index.js";
 import { stamped } from "./keywords.js";
 import { seatsOf } from "./mosaic.js";
 import { defineStep } from "./step.js";
 import { arcFor, onlyExtension, type WavelengthCalibration } from "./wavecal.js";
+
+type Curve = NonNullable<Descriptors["chipEfficiencies"][string]>;
+
+export function relativeEfficiency({ ratios, firstAngstrom, stepAngstrom }: Curve, angstrom: number): number {
+  const place = Math.max(0, Math.min(ratios.length - 1.001, (angstrom - firstAngstrom) / stepAngstrom));
+  const at = Math.floor(place);
+  return Math.max(0.05, ratios[at] + (place - at) * (ratios[at + 1] - ratios[at]));
+}
 
 /** Each column's quantum efficiency over what the reference chip would have at its wavelength. */
 export function efficiencyOf(frame: Dataset, { model }: WavelengthCalibration): Float64Array {
@@ -12,15 +21,7 @@ export function efficiencyOf(frame: Dataset, { model }: WavelengthCalibration): 
   const efficiency = new Float64Array(extension.shape[1]).fill(1);
   for (const { chip, start, end } of seatsOf(extension)) {
     const curve = frame.describe("chipEfficiencies")?.[chip];
-    for (let x = start; curve && x < end; x++) {
-      const { ratios, firstAngstrom, stepAngstrom } = curve;
-      const place = Math.max(
-        0,
-        Math.min(ratios.length - 1.001, (wavelengthAt(model, x) - firstAngstrom) / stepAngstrom),
-      );
-      const at = Math.floor(place);
-      efficiency[x] = Math.max(0.05, ratios[at] + (place - at) * (ratios[at + 1] - ratios[at]));
-    }
+    for (let x = start; curve && x < end; x++) efficiency[x] = relativeEfficiency(curve, wavelengthAt(model, x));
   }
   return efficiency;
 }

@@ -8,6 +8,11 @@ import { keepSpaxels, makeCube } from "./cube.js";
 import { QECorrect } from "./efficiency.js";
 import { ADUToElectrons, addVAR } from "./electrons.js";
 import { extractSpectra } from "./extract.js";
+import { solveFibreWavelengths } from "./fibre-arc.js";
+import { extractFibres, flattenFibres } from "./fibre-extract.js";
+import { traceFibres } from "./fibre-flat.js";
+import { stackFibreRows } from "./fibre-rows.js";
+import { shiftFibreWavelengths, subtractFibreSky } from "./fibre-sky.js";
 import { removeFirstFrame } from "./first-frame.js";
 import { fluxCalibrate, telluricCorrect } from "./flux-calibrate.js";
 import { fringeCorrect, makeFringeFrame } from "./fringe.js";
@@ -88,6 +93,13 @@ export const STEPS: readonly Step[] = [
   stackSpectra,
   addBarycentricVelocity,
   separateApertures,
+  traceFibres,
+  extractFibres,
+  solveFibreWavelengths,
+  flattenFibres,
+  shiftFibreWavelengths,
+  subtractFibreSky,
+  stackFibreRows,
   sumSpaxels,
   scaleSpaxels,
   keepSpaxels,

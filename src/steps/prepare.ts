@@ -97,7 +97,9 @@ export const prepare = defineStep({
       technique: frame.describe("technique"),
       position: frame.describe("position"),
       site: frame.describe("site"),
+      fibreBundle: frame.describe("fibreBundle"),
     };
-    return { result: frame.derive({ phu, extensions, overrides, tables: new Map() }) };
+    const mask = overrides.fibreBundle && frame.tables.get("MDF");
+    return { result: frame.derive({ phu, extensions, overrides, tables: new Map(mask && [["MDF", mask]]) }) };
   },
 });

@@ -74,7 +74,7 @@ export function onlyExtension(frame: Dataset): Extension {
   );
 }
 
-function plotsOf({ flux }: ArcCut, { model, lines }: ArcSolution): Plot[] {
+export function plotsOf({ flux }: Pick<ArcCut, "flux">, { model, lines }: ArcSolution): Plot[] {
   const floor = Math.max(1, quantile(flux, 0.3));
   const heightAt = (pixel: number): number => rounded(Math.max(floor, flux[Math.round(pixel)]), 1);
   const pixels = [...flux.keys()];

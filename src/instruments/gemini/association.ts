@@ -99,6 +99,15 @@ export const GMOS_ASSOCIATION: Association = {
         "arcs, acquisitions and Central Stamp frames take no bias",
     },
     { kind: "dark", same: READOUT, within: { exposure: 50 }, checks: [sameArea, sameNodding], days: 365 },
+    // An arc takes only the fibres' traces from its flat, and is shifted on to them, so any readout and attitude serve.
+    {
+      kind: "flat",
+      tags: ["ARC", "IFU"],
+      same: [...CAMERA, ...OPTICS, "focal_plane_mask"],
+      within: { central_wavelength: 1 },
+      checks: [sameArea],
+      days: 180,
+    },
     {
       kind: "flat",
       tags: ["SPECT"],

@@ -43,15 +43,26 @@ export function actualCentralWavelength(view: HeaderView): number | undefined {
   return asked && isSouth(view) && asked > 950 ? asked + (6.89483617 - 0.00332086 * asked) * asked - 3555.048 : asked;
 }
 
-/** Nanometres per binned pixel, from the grating equation. It is negative, as wavelength falls with x. */
-export function dispersion(view: HeaderView): number | undefined {
+/** The central wavelength in grooves, and the angle between the grating's face and the camera's axis. */
+function gratingEquation(view: HeaderView): { g: number; outgoing: number } {
   const linesPerMillimetre = Number(/^[BR](\d+)/.exec(view.text("GRATING") ?? "")?.[1]);
-  const wavelength = centralWavelength(view) ?? NaN;
-  const pixelArcsec = (focalPlaneOf(view)?.arcsecPerPixel ?? NaN) * (binningOf(view)?.[0] ?? NaN);
-  const g = (linesPerMillimetre * wavelength) / 1e6;
+  const g = (linesPerMillimetre * (centralWavelength(view) ?? NaN)) / 1e6;
   // cos t + cos(t + a) = g has this closed form for the outgoing angle t + a.
   const half = CAMERA_TO_COLLIMATOR_RADIANS / 2;
-  const outgoing = Math.acos(g / (2 * Math.cos(half))) + half;
+  return { g, outgoing: Math.acos(g / (2 * Math.cos(half))) + half };
+}
+
+/** How much the grating shrinks the image of the slit's plane along the dispersion. */
+export function anamorphicFactor(view: HeaderView): number {
+  const { outgoing } = gratingEquation(view);
+  return Math.sin(outgoing) / Math.sin(outgoing - CAMERA_TO_COLLIMATOR_RADIANS);
+}
+
+/** Nanometres per binned pixel, from the grating equation. It is negative, as wavelength falls with x. */
+export function dispersion(view: HeaderView): number | undefined {
+  const wavelength = centralWavelength(view) ?? NaN;
+  const pixelArcsec = (focalPlaneOf(view)?.arcsecPerPixel ?? NaN) * (binningOf(view)?.[0] ?? NaN);
+  const { g, outgoing } = gratingEquation(view);
   const firstOrder = (BEAM_COMPRESSION * Math.sin(outgoing) * pixelArcsec * wavelength) / (ARCSEC_PER_RADIAN * g);
   return -firstOrder / (numberOf(view, "GRORDER") || 1) || undefined;
 }

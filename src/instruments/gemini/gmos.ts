@@ -29,6 +29,7 @@ import {
   requestedRegions,
   sectionOf,
 } from "./gmos-focal-plane.js";
+import { fibreBundle, hasKnownFibreMask } from "./gmos-ifu.js";
 import {
   actualCentralWavelength,
   centralWavelength,
@@ -198,10 +199,11 @@ export const gmos: Instrument = {
       return { lamps: ["CuAr"], centreAngstrom, dispersionAngstrom, signed: true };
     },
     chipEfficiencies,
+    fibreBundle,
     spectralLayout(view) {
       if (isImaging(view) || isUnlit(view)) return undefined;
-      if (view.number("MASKTYP") === -1) return "ifu";
       if (view.phu.has("NODPIX")) return "nod-and-shuffle";
+      if (view.number("MASKTYP") === -1) return hasKnownFibreMask(view) ? "fibres" : "ifu";
       return slitWidthArcsec(view) ? undefined : "multislit";
     },
     detectorOffsetPixels,

@@ -35,6 +35,13 @@ export function pairOf(view: HeaderView, first: string, second: string): Pair | 
 export function pointedPosition(view: HeaderView): SkyPosition | undefined {
   const [target, stated] = [targetPosition(view), wcsPosition(view)];
   if (!target || (stated && separationArcsec(target, stated) < DISTRUSTED_ARCSEC)) return stated;
+  return offsetPosition(view);
+}
+
+/** The target's position plus the telescope's offset. */
+export function offsetPosition(view: HeaderView): SkyPosition | undefined {
+  const target = targetPosition(view);
+  if (!target) return undefined;
   // Not RAOFFSET and DECOFFSE, whose sign changed in 2012.
   const [p, q] = pairOf(view, "POFFSET", "QOFFSET") ?? [0, 0];
   const angle = (numberOf(view, "PA") ?? 0) * RADIANS_PER_DEGREE;
