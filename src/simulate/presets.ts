@@ -5,6 +5,7 @@ import { InputError } from "../base/errors.js";
 import { didYouMean } from "../base/suggest.js";
 import { writeFits } from "../fits/file.js";
 import { simulateGmos } from "./gemini/gmos.js";
+import { simulateGmosIfu } from "./gemini/gmos-ifu.js";
 import { simulateGmosLongslit } from "./gemini/gmos-longslit.js";
 import { simulateGnirs } from "./gemini/gnirs.js";
 import { writeGeminiNight } from "./gemini/night.js";
@@ -50,6 +51,7 @@ const PRESETS: Record<string, Preset> = {
   "gmos-imaging": (folder, seed, onFrame) => writeGeminiNight(simulateGmos({ seed }), folder, onFrame).paths,
   pulsar: (folder, seed, onFile) => writeMockBeam(folder, { ...SMALL_BEAM, seed }, { truth: true, onFile }),
   longslit: (folder, seed, onFrame) => writeSpectralNight(simulateLongslit({ seed }), folder, onFrame),
+  "gmos-ifu": (folder, seed, onFrame) => writeSpectralNight(simulateGmosIfu({ seed }), folder, onFrame),
   "gmos-longslit": (folder, seed, onFrame) => writeSpectralNight(simulateGmosLongslit({ seed }), folder, onFrame),
 };
 

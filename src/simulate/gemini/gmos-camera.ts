@@ -84,12 +84,18 @@ export class GmosCamera {
     aim?: Aim,
     setup?: Cards,
   ): NewHdu {
-    const { binning, firstRow, rows } = readout;
+    const { binning, rowBinning = binning, firstRow, rows } = readout;
     const cards = observatoryCards(sequence, index, seconds, aim);
     const header = Header.from({
       ...{ ...CARDS, ...setup, ...cards, UTSTART: cards.UT, SHUTTER: seconds > 0 ? "OPEN" : "CLOSED" },
       ...{ EXPTIME: seconds, EXPOSURE: seconds, ELAPSED: seconds, DARKTIME: seconds + READOUT_SECONDS },
-      ...{ DETNROI: 1, DETRO1X: 1, DETRO1XS: (3 * CCD_COLUMNS) / binning, DETRO1Y: firstRow, DETRO1YS: rows / binning },
+      ...{
+        DETNROI: 1,
+        DETRO1X: 1,
+        DETRO1XS: (3 * CCD_COLUMNS) / binning,
+        DETRO1Y: firstRow,
+        DETRO1YS: rows / rowBinning,
+      },
     });
     return { header };
   }

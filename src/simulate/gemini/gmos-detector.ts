@@ -35,6 +35,8 @@ const FIELD = { halfSide: 2040, halfDiagonal: 3500 };
 /** Unbinned rows; `firstRow` is one-based. */
 export interface GmosReadout {
   readonly binning: number;
+  /** If it is not that of the columns. */
+  readonly rowBinning?: number;
   readonly firstRow: number;
   readonly rows: number;
 }
@@ -46,12 +48,16 @@ export interface Lighting {
 }
 
 /** The cards that say where an amplifier's pixels lie. */
-export function amplifierCards({ binning, firstRow, rows }: GmosReadout, ccd: number, amplifier: number): Cards {
+export function amplifierCards(
+  { binning, rowBinning = binning, firstRow, rows }: GmosReadout,
+  ccd: number,
+  amplifier: number,
+): Cards {
   const columnsFrom = (left: number): string =>
     `[${left + 1}:${left + AMPLIFIER_COLUMNS},${firstRow}:${firstRow + rows - 1}]`;
   return {
     ...{ CCDNAME: CCDS[ccd].name, AMPNAME: `${CCDS[ccd].name}, ${4 - amplifier}` },
-    ...{ CCDSIZE: `[1:${CCD_COLUMNS},1:${CCD_ROWS}]`, CCDSUM: `${binning} ${binning}` },
+    ...{ CCDSIZE: `[1:${CCD_COLUMNS},1:${CCD_ROWS}]`, CCDSUM: `${binning} ${rowBinning}` },
     CCDSEC: columnsFrom(amplifier * AMPLIFIER_COLUMNS),
     DETSEC: columnsFrom(ccd * CCD_COLUMNS + amplifier * AMPLIFIER_COLUMNS),
   };
@@ -76,10 +82,10 @@ export class GmosCcd {
     private readonly random: Random,
     { fieldStop, even }: Lighting,
   ) {
-    const { binning, firstRow, rows } = readout;
+    const { binning, rowBinning = binning, firstRow, rows } = readout;
     const width = CCD_COLUMNS / binning;
     this.width = width;
-    this.height = rows / binning;
+    this.height = rows / rowBinning;
     this.badColumn = Math.floor(width * random.uniform(0.6, 0.9)) - (index === 2 ? width / 2 : 0);
     this.response = new Float32Array(width * this.height);
     this.fringes = new Float32Array(width * this.height);
@@ -90,9 +96,9 @@ export class GmosCcd {
     );
     const { shift, efficiency } = CCDS[index];
     for (let i = 0; i < this.response.length; i++) {
-      const row = firstRow - 1 + binning * Math.floor(i / width);
+      const row = firstRow - 1 + rowBinning * Math.floor(i / width);
       const x = binning * ((i % width) + 0.5) - CCD_COLUMNS / 2 + shift[0];
-      const y = row + (binning - CCD_ROWS) / 2;
+      const y = row + (rowBinning - CCD_ROWS) / 2;
       const [across, up] = [Math.abs(x), Math.abs(y)];
       const pixelsInside = Math.min(FIELD.halfSide - Math.max(across, up), FIELD.halfDiagonal - across - up);
       const lit = fieldStop ? Math.max(0, Math.min(1, 0.5 + pixelsInside / 24)) : 1;
@@ -168,7 +174,7 @@ export class GmosCcd {
     const rawWidth = columns + OVERSCAN_COLUMNS;
     const raw = new Uint16Array(rawWidth * height);
     for (let y = 0; y < height; y++) {
-      const row = this.readout.firstRow - 1 + this.readout.binning * y;
+      const row = this.readout.firstRow - 1 + (this.readout.rowBinning ?? this.readout.binning) * y;
       if (row < ZERO_ROWS) continue;
       // The bias climbs from zero at the start of a full readout, and then wanders.
       const bias = level * (1 - Math.exp((ZERO_ROWS - row - 2) / 12)) + 1.5 * Math.sin(phase + row / 500);
