@@ -19,6 +19,8 @@ export interface GmosIfuOptions {
   /** Of the columns. */
   readonly binning?: 1 | 2;
   readonly biases?: number;
+  /** With R831, much of the two slits' spectra overlap. */
+  readonly grating?: "B600" | "R831";
   readonly exposures?: number;
   /** Each after the first is seen through cloud. */
   readonly standards?: number;
@@ -27,6 +29,7 @@ export interface GmosIfuOptions {
 }
 
 const SLITS = { "IFU-2": [0, 1], "IFU-R": [0], "IFU-B": [1] };
+const GRATINGS = { B600: "B600+_G5307", R831: "R831+_G5302" };
 const FIELD_NAME = "Simulated field";
 const TARGET = { name: FIELD_NAME, ra: 176.2, dec: -12.4 };
 const STAR_MAGNITUDE = 16;
@@ -64,6 +67,7 @@ export function simulateGmosIfu(options: GmosIfuOptions = {}): SpectralNight {
   const {
     seed = 1,
     mask = "IFU-2",
+    grating = "B600",
     blocks = 15,
     binning = 1,
     biases = 5,
@@ -78,7 +82,14 @@ export function simulateGmosIfu(options: GmosIfuOptions = {}): SpectralNight {
   const fibres = buildUnit(random, SLITS[mask], blocks, FIRST_FIBRE_ROW);
   const centreAngstrom = 6250 + random.uniform(-15, 15);
   const optics = new FibreSpectrograph(
-    { linesPerMillimetre: 600, centreAngstrom, filterAngstrom: [5620, 6980], binning, rows, axisRow: rows / 2 },
+    {
+      linesPerMillimetre: Number(grating.slice(1)),
+      centreAngstrom,
+      filterAngstrom: [5620, 6980],
+      binning,
+      rows,
+      axisRow: rows / 2,
+    },
     fibres,
   );
   const [[eastX, northX], [eastY, northY]] = [toEastNorth([-1, 0]), toEastNorth([0, -1])];
@@ -97,7 +108,7 @@ export function simulateGmosIfu(options: GmosIfuOptions = {}): SpectralNight {
   };
   const disc: Disc = {
     ...{ centre: toEastNorth([0.15 * (right - left), -0.7]), scaleArcsec: 0.8, angleDegrees: random.uniform(0, 360) },
-    ...{ axisRatio: 0.7, speed: 130, turnArcsec: 0.9, angstrom: 6700, flux: 4e-13 },
+    ...{ axisRatio: 0.7, speed: 130, turnArcsec: 0.9, angstrom: grating === "B600" ? 6700 : 6200, flux: 4e-13 },
   };
   // The flat is taken at the target, and the arc by day at the zenith.
   const nightFlexure: Pair = [random.uniform(-2.5, 2.5), 0];
@@ -126,12 +137,12 @@ export function simulateGmosIfu(options: GmosIfuOptions = {}): SpectralNight {
     const lamp = { flat: "QH", arc: "CuAr" }[type as string];
     const cards = {
       ...{
-        GRATING: "B600+_G5307",
+        GRATING: GRATINGS[grating],
         GRWLEN: 625,
         CENTWAVE: 625,
         GRORDER: 1,
         WAVELENG: 6250,
-        GRTILT: 53.06,
+
         FILTER2: "r_G0303",
       },
       ...{

@@ -92,7 +92,7 @@ export function subtractSky(spectra: FibreSpectra, options: SkyOptions): { plane
   const perPixel = 1 / pixelAngstrom;
   const binOf = (angstrom: number): number => Math.max(0, (angstrom - range[0]) * perPixel) | 0;
   const samples = new Float64Array(binOf(range[1]) + 1);
-  const fit = (terms: number, rough?: SkyModel): SkyModel => {
+  const modelWith = (terms: number, rough?: SkyModel): SkyModel => {
     const fitter = new SplineFitter(range[0], range[1], knotAngstrom, terms);
     samples.fill(0);
     for (const [i, row] of fibres.entries()) {
@@ -106,8 +106,8 @@ export function subtractSky(spectra: FibreSpectra, options: SkyOptions): { plane
     }
     return tabulated(fitter.solve(1e-4), range);
   };
-  const even = fit(1);
-  const full = fit(order + 1, even);
+  const even = modelWith(1);
+  const full = modelWith(order + 1, even);
   // The slit is curved, so beside a gap between chips only some of the sky fibres see a wavelength, or none.
   const support = samples.map((_, bin) => Math.min(...samples.subarray(Math.max(0, bin - 2), bin + 3)));
   const result = { ...planes, data: copyOf(data), variance: copyOf(variance), mask: copyOf(mask) };
