@@ -6,6 +6,8 @@ import type { FibreBundle } from "./fibre-bundle.js";
 export const FRAME_TYPES = ["bias", "dark", "flat", "arc", "bpm", "standard", "science", "sky", "other"] as const;
 export type FrameType = (typeof FRAME_TYPES)[number];
 
+export const ILLUMINATIONS = ["twilight", "dome", "diffuse", "flash", "fringe", "edges"] as const;
+
 /** What a header or a name says that a frame is. */
 export interface TypeClaim {
   readonly type: FrameType;
@@ -38,8 +40,8 @@ export interface FrameDescriptors {
   disperser: string;
   slit: string;
   technique: "imaging" | "spectroscopy";
-  /** Where a flat's light came from. */
-  illumination: "twilight" | "dome";
+  /** Where a flat's light came from. An echelle's may be diffused, from a xenon flash lamp, or meant for fringes or for tracing. */
+  illumination: (typeof ILLUMINATIONS)[number];
   /** At the equinox J2000. */
   position: SkyPosition;
   /** Where the telescope stands. */
@@ -82,6 +84,13 @@ export interface FrameDescriptors {
   spectralLayout: "echelle" | "multislit" | "ifu" | "fibres" | "nod-and-shuffle";
   /** For the layout "fibres". */
   fibreBundle: FibreBundle;
+  /** An echelle's rough figures: the order number times the middle wavelength, and times the Å in an unbinned pixel. */
+  echelle: {
+    readonly feed?: "fibre" | "slit";
+    readonly axis?: "x" | "y";
+    readonly orderWavelength?: number;
+    readonly orderDispersion?: number;
+  };
   /** By chip, its quantum efficiency over that of the reference chip, at evenly spaced wavelengths. */
   chipEfficiencies: Readonly<
     Record<
@@ -157,6 +166,7 @@ export const FRAME_DESCRIPTORS = namesOf<FrameDescriptors>({
   arcHints: true,
   spectralLayout: true,
   fibreBundle: true,
+  echelle: true,
   chipEfficiencies: true,
 });
 

@@ -10,6 +10,7 @@ import { settledPart, trimmedSections } from "../science/detector/overscan.js";
 import {
   gainFromFlatPair,
   gainFromSky,
+  gainFromStripedPair,
   type LitFrame,
   readNoiseFromPair,
 } from "../science/detector/photon-transfer.js";
@@ -211,7 +212,13 @@ function measureNoise(frames: readonly Frame[], layout: Amplifier[][], ceiling: 
           };
         };
         const gains = overPairs(flatPairs, (a, b, index) =>
-          gainFromFlatPair(lit(a, index), lit(b, index), amplifiers[index].data, readNoises[index] ?? 0, ceiling),
+          (flatPairs[0][0].setup.layout ? gainFromStripedPair : gainFromFlatPair)(
+            lit(a, index),
+            lit(b, index),
+            amplifiers[index].data,
+            readNoises[index] ?? 0,
+            ceiling,
+          ),
         );
         const skyImage = sky && load(sky);
         return amplifiers.map(({ data }, index): Noise => {

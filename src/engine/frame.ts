@@ -66,6 +66,9 @@ export interface Frame extends FrameFacts {
   readonly reason: string;
   /** Each piece of evidence, for `explain`. */
   readonly evidence: readonly string[];
+  /** The position that its row of the log gives, as written, and the one that the log gives its target. */
+  readonly givenPosition?: { readonly ra: string; readonly dec: string };
+  readonly logPosition?: SkyPosition;
   /** A master that the user named, or "none". */
   readonly choices: Partial<Record<CalibrationKind | "sky", string>>;
 }

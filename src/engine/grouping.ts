@@ -4,6 +4,7 @@ import { InputError } from "../base/errors.js";
 import { didYouMean } from "../base/suggest.js";
 import type { CalibrationKind } from "../steps/step.js";
 import { DARK_TEMPERATURE_RANGE, followsFlexure, RULES, WAVELENGTH_DITHER } from "./association.js";
+import { echelleFlatGroups } from "./echelle.js";
 import { type Frame, GEOMETRY, isInfrared, isSpectroscopy, type SetupKey, setupKey } from "./frame.js";
 import { findFile } from "./log-file.js";
 
@@ -46,8 +47,9 @@ function byNight(frames: readonly Frame[]): Frame[][] {
 
 export function calibrationGroups(kind: CalibrationKind, frames: readonly Frame[]): Frame[][] {
   const single = (frame: Frame): boolean => kind === "bpm" || frame.readyMade !== undefined;
+  const echelle = frames.filter((frame) => kind === "flat" && frame.setup.layout === "echelle" && !single(frame));
   let groups = groupBy(
-    frames.filter((frame) => !single(frame)),
+    frames.filter((frame) => !single(frame) && !echelle.includes(frame)),
     (frame) => setupKey(frame, RULES[kind].groupBy),
   );
   if (kind === "dark") {
@@ -74,7 +76,7 @@ export function calibrationGroups(kind: CalibrationKind, frames: readonly Frame[
       () => ARC_SET_DAYS,
     );
   const sets = groups.flatMap((group) => (followsFlexure(kind, group[0]) ? together(group) : byNight(group)));
-  return [...sets, ...frames.filter(single).map((frame) => [frame])];
+  return [...sets, ...echelleFlatGroups(echelle, byNight), ...frames.filter(single).map((frame) => [frame])];
 }
 
 export const STACK_KEYS: readonly SetupKey[] = [

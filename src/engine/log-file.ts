@@ -3,13 +3,14 @@ import { minBy } from "../base/collections.js";
 import { InputError } from "../base/errors.js";
 import { didYouMean } from "../base/suggest.js";
 import { FRAME_TYPES, type FrameType } from "../dataset/descriptors.js";
+import { parseDec, parseRa, type SkyPosition } from "../sky/angles.js";
 import { isoFromMjd } from "../sky/time.js";
 import { type CsvRow, type CsvTable, columnKey, formatCsv } from "../text/csv.js";
 import { parseNumber, parseYesNo } from "../text/values.js";
 import { type Frame, SETUP_KEYS, type Setup } from "./frame.js";
 
 export const CHOICE_COLUMNS = ["bias", "dark", "flat", "arc", "sky"] as const;
-export const EDITABLE_COLUMNS = ["use", "type", "object", "setup", "exposure", ...CHOICE_COLUMNS] as const;
+export const EDITABLE_COLUMNS = ["use", "type", "object", "setup", "exposure", ...CHOICE_COLUMNS, "ra", "dec"] as const;
 const COLUMNS = ["file", ...EDITABLE_COLUMNS, "date", "reason"] as const;
 
 export type EditableColumn = (typeof EDITABLE_COLUMNS)[number];
@@ -43,7 +44,24 @@ export function parseSetup(
   return setup;
 }
 
-export function rowOf({ file, use, type, object, setup, exposure, choices, mjd, reason }: Frame): LogRow {
+/** Sexagesimal text is hours and degrees, and a plain number is degrees. */
+export function parsePosition({ ra, dec }: { ra: string; dec: string }): SkyPosition | undefined {
+  const [raDegrees, decDegrees] = [parseRa(ra), parseDec(dec)];
+  return raDegrees === undefined || decDegrees === undefined ? undefined : { raDegrees, decDegrees };
+}
+
+export function rowOf({
+  file,
+  use,
+  type,
+  object,
+  setup,
+  exposure,
+  choices,
+  givenPosition,
+  mjd,
+  reason,
+}: Frame): LogRow {
   const { bias = "", dark = "", flat = "", arc = "", sky = "" } = choices;
   const date = mjd === undefined ? "" : isoFromMjd(mjd).slice(0, 19);
   return {
@@ -58,6 +76,8 @@ export function rowOf({ file, use, type, object, setup, exposure, choices, mjd, 
     flat,
     arc,
     sky,
+    ra: givenPosition?.ra ?? "",
+    dec: givenPosition?.dec ?? "",
     date,
     reason,
   };
@@ -68,6 +88,10 @@ export function readCells(path: string, { line, cells, continental }: CsvRow): C
   const fail: (problem: string) => never = (problem) => {
     throw new InputError(`${path}, line ${line}: ${problem}`);
   };
+  if ((cells.ra || cells.dec) && !parsePosition({ ra: cells.ra ?? "", dec: cells.dec ?? "" }))
+    fail(
+      `ra "${cells.ra ?? ""}" and dec "${cells.dec ?? ""}" are not a position. Write both, like 22:57:28 and +20:46:08, or in degrees.`,
+    );
   const readers: Partial<Record<EditableColumn, (text: string) => string>> = {
     use: (text) => ((parseYesNo(text) ?? fail(`use must be yes or no, not "${text}".`)) ? "yes" : "no"),
     type: (text) =>

@@ -70,7 +70,7 @@ export function lookAt(
   return {
     ...pixels,
     light,
-    lit: pixels.high - floor > 6 * pixels.noise || light > 0.01 * fullScale,
+    lit: pixels.high - floor > 6 * pixels.noise || light > 0.01 * fullScale || !!pixels.orders,
     bright:
       Math.min(light, aboveBias) > BRIGHT_SHARE * fullScale &&
       (fullScale === 1 || MAX_GAIN * pixels.noise ** 2 > light),

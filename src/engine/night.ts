@@ -10,6 +10,7 @@ import { type Finding, info, warning } from "../steps/step.js";
 import { type CsvTable, readCsv } from "../text/csv.js";
 import { classify, type Judgement } from "./classify.js";
 import { findCopies } from "./copies.js";
+import { withEchellesRecognised } from "./echelle.js";
 import { type Frame, type FrameFacts, inTimeOrder, isLight, isSpectroscopy, withInfraredSpread } from "./frame.js";
 import type { Inputs } from "./inputs.js";
 import { inspectFile } from "./inspect.js";
@@ -21,6 +22,7 @@ import {
   findFile,
   formatLog,
   matchRows,
+  parsePosition,
   parseSetup,
   readCells,
   rowOf,
@@ -133,16 +135,25 @@ function buildFrames(
       object: edit.object ?? facts.headerObject ?? "",
       setup: edit.setup ? { ...parseSetup(edit.setup), size: facts.setup.size } : judgedSetup,
       exposure: edit.exposure ? Number(edit.exposure) : facts.exposure,
+      givenPosition: edit.ra && edit.dec ? { ra: edit.ra, dec: edit.dec } : undefined,
       readyMade: isLight({ type }) ? undefined : facts.readyMade,
       evidence: [...judged.evidence, ...changed],
       choices: Object.fromEntries(CHOICE_COLUMNS.flatMap((column) => (edit[column] ? [[column, edit[column]]] : []))),
     };
   });
   const targets = nameTargets(frames.filter(isLight));
-  return frames.map((frame) => ({
+  const named = frames.map((frame) => ({
     ...frame,
     object: edits.get(frame.file)?.object ?? targets.get(frame) ?? frame.object,
   }));
+  // A position in one row of the log serves every frame of that target.
+  return named.map((frame) => {
+    const given = [frame, ...named].find(
+      (other) => isLight(other) && other.object === frame.object && other.givenPosition,
+    );
+    const logPosition = isLight(frame) && given?.givenPosition ? parsePosition(given.givenPosition) : undefined;
+    return logPosition ? { ...frame, position: logPosition, logPosition } : frame;
+  });
 }
 
 function editableCells(frame: Frame): Cells {
@@ -156,7 +167,7 @@ export async function readNight(options: NightOptions): Promise<Night> {
   const table = log && readCsv(log.path, "file");
   const outside = outsideMasters(table, log?.path ?? "", inputs.files, options.output);
   const inspected = await inspectAll([...inputs.files, ...outside], options);
-  const all = withInfraredSpread(withCountsUnwrapped(reconcileSetups(inspected), options.memo));
+  const all = withInfraredSpread(withCountsUnwrapped(reconcileSetups(withEchellesRecognised(inspected)), options.memo));
   if (all.every(({ fault }) => fault)) throw new InputError(all.map(({ fault }) => fault).join("\n"));
 
   const judgements = classify(all);

@@ -16,6 +16,7 @@ import {
 } from "../steps/step.js";
 import { type Candidate, rankMasters, type Stored } from "./association.js";
 import type { Detector } from "./detector.js";
+import { tracingStars } from "./echelle.js";
 import { type Frame, isInfrared, isLight, isSpectroscopy } from "./frame.js";
 import {
   calibrationGroups,
@@ -211,6 +212,7 @@ export function makePlan(frames: readonly Frame[], detectors: Detector[], stored
         usable.filter(({ type }) => type === kind),
       ).map((group): [ProductKind, Frame[]] => [kind, group]),
     ),
+    ...tracingStars(usable).map((group): [ProductKind, Frame[]] => ["flat", group]),
     ...fringeGroups(usable).map((group): [ProductKind, Frame[]] => ["fringe", group]),
     ...standardGroups(usable).map((group): [ProductKind, Frame[]] => ["sensitivity", group]),
     ...targets.map((group): [ProductKind, Frame[]] => [isSpectroscopy(group[0]) ? "spectrum" : "image", group]),

@@ -49,5 +49,5 @@ export function withProvenance(
     "PROVENANCE",
     textTable(["timestamp", "filename", "sha256", "provenance_added_by"], sources, tables.get("PROVENANCE")),
   );
-  return product.derive({ phu, tables });
+  return product.derive({ phu, tables, arrays: product.arrays });
 }

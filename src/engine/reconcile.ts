@@ -36,7 +36,7 @@ function completeSettings(frames: FrameFacts[]): FrameFacts[] {
 
 /** With a manual wheel, the filter is only in OBJECT or the file's name. A stray letter there must not pass for one. */
 function filtersFromNames(frames: FrameFacts[]): FrameFacts[] {
-  const lit = frames.filter((facts) => isFlat(facts) || isField(facts));
+  const lit = frames.filter((facts) => !facts.setup.layout && (isFlat(facts) || isField(facts)));
   const named = lit.flatMap((facts) => {
     const names = [facts.headerObject ?? "", fileStem(facts.file), basename(dirname(facts.file))];
     // A name's first word is the target's, as in "B68" or "V404 Cyg", so it comes last.

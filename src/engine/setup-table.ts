@@ -20,7 +20,7 @@ export function withSetupTable(master: Dataset, kind: string, { setup, traits }:
   );
   if (rows.length === 0) return master;
   const table = new Table(["part", "name", "value"].map((name, i) => ({ name, values: rows.map((row) => row[i]) })));
-  return master.derive({ tables: new Map([...master.tables, [SETUP_TABLE, table]]) });
+  return master.derive({ tables: new Map([...master.tables, [SETUP_TABLE, table]]), arrays: master.arrays });
 }
 
 /** What the headers gave, put right by the master's own record if it has one. */

@@ -1,6 +1,6 @@
 import { significant } from "../base/format.js";
 import type { Dataset } from "../dataset/dataset.js";
-import type { Amplifier, Descriptors } from "../dataset/descriptors.js";
+import { type Amplifier, type Descriptors, ILLUMINATIONS } from "../dataset/descriptors.js";
 import { trimmedSections } from "../science/detector/overscan.js";
 import type { Settings } from "../steps/settings.js";
 import type { Detector } from "./detector.js";
@@ -30,6 +30,8 @@ export function inputOf(frame: Frame, detector: Detector | undefined): FrameInpu
     exposureTime: frame.exposure,
     filterName: frame.setup.filter,
     mjd: frame.mjd,
+    ...(frame.logPosition && { position: frame.logPosition }),
+    ...(frame.setup.light && { illumination: ILLUMINATIONS.find((light) => light === frame.setup.light) }),
   };
   if (!detector || readyMade === "own") return { overrides, extensions: [] };
   const trimmed = frame.setup.size !== detector.frames[0].setup.size;

@@ -51,6 +51,12 @@ const detectorShape = {
 const typeShape = { type: z.enum(FRAME_TYPES, `must be one of ${FRAME_TYPES.join(", ")}`), when: conditions };
 const coordinate = z.number("must be a number, without quotes");
 const siteShape = { latitude: coordinate, longitude: coordinate, altitude: z.optional(coordinate) };
+const echelleShape = {
+  feed: z.optional(z.enum(["fibre", "fiber", "slit"], 'must be "fibre" or "slit"')),
+  dispersion_axis: z.optional(z.enum(["x", "y"], 'must be "x" or "y"')),
+  order_wavelength: positive,
+  order_dispersion: positive,
+};
 const fileShape = {
   format: z.optional(z.literal(1, "must be 1, without quotes. A later one is from a newer nightmill")),
   name: z.string("is needed, in quotes"),
@@ -63,6 +69,7 @@ const fileShape = {
   match: z.optional(conditions),
   header: z.optional(z.strictObject(headerShape)),
   detector: z.optional(z.strictObject(detectorShape)),
+  echelle: z.optional(z.strictObject(echelleShape)),
   types: z.optional(z.array(z.strictObject(typeShape), "must be written as [[types]]")),
   defaults: z.optional(conditions),
 };
@@ -76,6 +83,7 @@ const KNOWN_KEYS: Record<string, object> = {
   amplifiers: amplifierShape,
   types: typeShape,
   site: siteShape,
+  echelle: echelleShape,
 };
 
 function validate(path: string, content: unknown): Definition {
@@ -172,6 +180,16 @@ function readers({ header = {}, detector = {}, types }: Definition): DescriptorR
   };
 }
 
+function echelleReaders({ echelle }: Definition): DescriptorReaders {
+  if (!echelle) return {};
+  const { feed, dispersion_axis: axis, order_wavelength: orderWavelength, order_dispersion: orderDispersion } = echelle;
+  return {
+    technique: () => "spectroscopy",
+    spectralLayout: () => "echelle",
+    echelle: () => ({ feed: feed === "fiber" ? "fibre" : feed, axis, orderWavelength, orderDispersion }),
+  };
+}
+
 /** Reads an instrument from a TOML file. Whatever the file leaves out, the generic instrument works out. */
 export function readInstrumentFile(path: string): Instrument {
   const definition = validate(path, readToml(path));
@@ -181,7 +199,7 @@ export function readInstrumentFile(path: string): Instrument {
     name,
     parent: generic,
     matches: (view) => match !== undefined && holds(view, match),
-    descriptors: { ...readers(definition), site: () => site },
+    descriptors: { ...readers(definition), ...echelleReaders(definition), site: () => site },
     tags: () => [name.toUpperCase()],
     defaults,
     expectedKeywords: Object.values(named).map((each) => [each].flat().map((keyword) => keyword.toUpperCase())),

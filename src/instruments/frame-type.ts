@@ -39,10 +39,10 @@ const WORDS: readonly [FrameType, RegExp][] = [
     "flat",
     /^(m|master|super|combined|dome|sky|twi(light)?|lamp|int|screen|auto|norm|pixel|ha|[a-z])?flats?(fields?|frames?|dome|sky|twi|lamp|[a-z]|ha|halpha|oiii|sii|red|green|blue|lum|on|off)?$/,
   ],
-  ["flat", /^(twilight|twi|dusk|dawn|dome|quartz|halogen|tungsten)$/],
+  ["flat", /^(twilight|twi|dusk|dawn|dome|quartz|halogen|tung|tungsten)$/],
   [
     "arc",
-    /^(arcs?|arclamps?|comps?|comparison|wave|wavecal|thar|hene|henear|hear|hgar|hgne|hgcd|cuar|cune|fear|neon|lamps?)$/,
+    /^(arcs?|arclamps?|comps?|comparison|wave|wavecal|thar|thor|thorium|hene|henear|hear|hgar|hgne|hgcd|cuar|cune|fear|neon|lamps?)$/,
   ],
   ["other", /^(focus(ing)?|acq|acquisition)$/],
   ["standard", /^(std|standards?|stdstar|fluxstd)$/],
@@ -134,8 +134,9 @@ export function claimedType(view: HeaderView): TypeClaim | undefined {
   return claimFromNames(view) ?? claimFromLamps(view) ?? stated;
 }
 
-export function illumination(view: HeaderView): "twilight" | "dome" | undefined {
+export function illumination(view: HeaderView): "twilight" | "dome" | "diffuse" | undefined {
   const text = [view.text(...TYPE_KEYWORDS), view.describe("object"), fileStem(view.path)].join(" ");
+  if (/milky ?flat|diffus/i.test(text)) return "diffuse";
   if (/twi|sky|dusk|dawn/i.test(text)) return "twilight";
   return /dome|screen|lamp/i.test(text) ? "dome" : undefined;
 }

@@ -8,11 +8,13 @@ import { registeredInstruments, registerInstrument } from "../dataset/registry.j
 import { readInstrumentFile } from "./definition.js";
 import { GEMINI_INSTRUMENTS } from "./gemini/index.js";
 import { generic } from "./generic.js";
+import { MAGELLAN_INSTRUMENTS } from "./magellan.js";
 import { nirc2 } from "./nirc2.js";
 
 registerInstrument(generic);
 registerInstrument(nirc2);
 for (const instrument of GEMINI_INSTRUMENTS) registerInstrument(instrument);
+for (const instrument of MAGELLAN_INSTRUMENTS) registerInstrument(instrument);
 for (const file of readdirSync(packagePath("instruments")).sort()) {
   registerInstrument(readInstrumentFile(packagePath(`instruments/${file}`)));
 }

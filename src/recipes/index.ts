@@ -10,6 +10,7 @@ import {
   reuseMasters,
 } from "./calibrations.js";
 import { fibreRecipes } from "./fibres.js";
+import { echelleRecipes } from "./echelle.js";
 import { makeProcessedFringe, reduceImages } from "./imaging.js";
 import { makeInfraredDark, makeInfraredFlat, makeProcessedBPM, reduceInfraredImages } from "./infrared.js";
 import { makeProcessedArc, makeSkyArc, makeSpectralFlat, reduceSpectra, spectralFlatVariants } from "./longslit.js";
@@ -39,6 +40,7 @@ export const RECIPES: readonly Recipe[] = [
   reduceStandard,
   ...standardVariants,
   ...fibreRecipes,
+  ...echelleRecipes,
 ];
 
 /** The recipes that suit frames with these tags: of each name, the one that asks for the most of them. */

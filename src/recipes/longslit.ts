@@ -57,17 +57,18 @@ export const spectralFlatVariants = [
   defineRecipe({ ...makeSpectralFlat, name: "makeProcessedFlatNoStack", onRequest: true, separately: true }),
 ];
 
+export const ELECTRONS_WITHOUT_SHOT_NOISE = [
+  ...TRIM,
+  applyBPM,
+  biasCorrect,
+  ADUToElectrons,
+  addVAR.with({ poisson_noise: false }),
+  darkCorrect.with({ shot_noise: true }),
+];
+
 /** From raw frames to each object's spectrum in electrons. Shot noise is added in the extraction, from its own model. */
 export async function extractEach(frames: FrameList, step: StepRunner): Promise<Dataset[]> {
-  const electrons = [
-    ...TRIM,
-    applyBPM,
-    biasCorrect,
-    ADUToElectrons,
-    addVAR.with({ poisson_noise: false }),
-    darkCorrect.with({ shot_noise: true }),
-  ];
-  const flattened = await step.each(frames, [...electrons, ...JOINED, flatCorrect]);
+  const flattened = await step.each(frames, [...ELECTRONS_WITHOUT_SHOT_NOISE, ...JOINED, flatCorrect]);
   return step.each(await step(subtractNoddedSky, flattened), [extractSpectra]);
 }
 

@@ -32,6 +32,7 @@ export interface RecipeResult {
   readonly dropped: { file: string; reason: string }[];
   readonly skies: string[];
   readonly extras: Extra[];
+  overlays?: Extra["overlays"];
   readonly history: HistoryEntry[];
 }
 
@@ -59,12 +60,13 @@ class Run {
 
   constructor(private readonly host: RecipeHost) {}
 
-  private note({ plots = [], findings = [], dropped = [], skies = [], extras = [] }: Outcome<unknown>): void {
+  private note({ plots = [], findings = [], dropped = [], skies = [], extras = [], overlays }: Outcome<unknown>): void {
     const { record } = this;
     record.plots.push(...plots);
     record.dropped.push(...dropped);
     record.skies.push(...skies);
     record.extras.push(...extras);
+    if (overlays) record.overlays = overlays;
     const leftOut = dropped.map(({ file, reason }) => warning(`It was left out: ${reason}.`, file));
     for (const finding of [...findings, ...leftOut]) {
       const known = record.findings.some(({ message, file }) => message === finding.message && file === finding.file);

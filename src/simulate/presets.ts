@@ -4,6 +4,8 @@ import { NdArray } from "../array/ndarray.js";
 import { InputError } from "../base/errors.js";
 import { didYouMean } from "../base/suggest.js";
 import { writeFits } from "../fits/file.js";
+import { simulateEchelle } from "./echelle/night.js";
+import { SPECTROGRAPHS } from "./echelle/spectrographs.js";
 import { simulateGmos } from "./gemini/gmos.js";
 import { simulateGmosIfu } from "./gemini/gmos-ifu.js";
 import { simulateGmosLongslit } from "./gemini/gmos-longslit.js";
@@ -50,6 +52,17 @@ const PRESETS: Record<string, Preset> = {
   "gnirs-keyhole": (folder, seed, onFrame) => writeGeminiNight(simulateGnirs({ seed }), folder, onFrame).paths,
   "gmos-imaging": (folder, seed, onFrame) => writeGeminiNight(simulateGmos({ seed }), folder, onFrame).paths,
   pulsar: (folder, seed, onFile) => writeMockBeam(folder, { ...SMALL_BEAM, seed }, { truth: true, onFile }),
+  ...Object.fromEntries(
+    Object.entries(SPECTROGRAPHS).map(([name, spectrograph]): [string, Preset] => [
+      name,
+      (folder, seed, onFrame) =>
+        writeSpectralNight(
+          simulateEchelle(spectrograph, { seed, biases: spectrograph.overscan > 0 ? 0 : 5 }),
+          folder,
+          onFrame,
+        ),
+    ]),
+  ),
   longslit: (folder, seed, onFrame) => writeSpectralNight(simulateLongslit({ seed }), folder, onFrame),
   "gmos-ifu": (folder, seed, onFrame) => writeSpectralNight(simulateGmosIfu({ seed }), folder, onFrame),
   "gmos-longslit": (folder, seed, onFrame) => writeSpectralNight(simulateGmosLongslit({ seed }), folder, onFrame),

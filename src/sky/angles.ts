@@ -1,3 +1,5 @@
+import { parseNumber } from "../text/values.js";
+
 export interface SkyPosition {
   readonly raDegrees: number;
   readonly decDegrees: number;
@@ -19,3 +21,11 @@ export function separationArcsec(a: SkyPosition, b: SkyPosition): number {
   const h = haversine(a.decDegrees - b.decDegrees) + cosines * haversine(a.raDegrees - b.raDegrees);
   return (7200 * Math.asin(Math.min(1, Math.sqrt(h)))) / RADIANS_PER_DEGREE;
 }
+
+function parseAngle(text: string, degreesPerField: number, least: number, most: number): number | undefined {
+  const degrees = parseNumber(text) ?? degreesPerField * (parseSexagesimal(text) ?? NaN);
+  return degrees >= least && degrees <= most ? degrees : undefined;
+}
+
+export const parseRa = (text: string): number | undefined => parseAngle(text, 15, 0, 360);
+export const parseDec = (text: string): number | undefined => parseAngle(text, 1, -90, 90);

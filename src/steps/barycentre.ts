@@ -1,21 +1,12 @@
 import { rounded } from "../base/format.js";
 import type { Dataset } from "../dataset/dataset.js";
-import { parseSexagesimal, type SkyPosition } from "../sky/angles.js";
+import { parseDec, parseRa, type SkyPosition } from "../sky/angles.js";
 import { barycentricCorrection } from "../sky/barycentre.js";
 import { describeSite } from "../sky/sites.js";
 import { parseDate } from "../sky/time.js";
 import { SECONDS_PER_DAY } from "../sky/time-scales.js";
-import { parseNumber } from "../text/values.js";
 import { checkedText, circumstancesOf, contradictionIn, siteParameter } from "./circumstances.js";
 import { defineStep, type Finding, warning } from "./step.js";
-
-function parseAngle(text: string, degreesPerField: number, least: number, most: number): number | undefined {
-  const degrees = parseNumber(text) ?? degreesPerField * (parseSexagesimal(text) ?? NaN);
-  return degrees >= least && degrees <= most ? degrees : undefined;
-}
-
-const parseRa = (text: string): number | undefined => parseAngle(text, 15, 0, 360);
-const parseDec = (text: string): number | undefined => parseAngle(text, 1, -90, 90);
 
 function parseMoment(text: string): number | undefined {
   const date = parseDate(text);
@@ -52,8 +43,10 @@ export const addBarycentricVelocity = defineStep({
     const result = frame.derive();
     for (const keyword of ["BERV", "BJD"]) result.phu.delete(keyword);
     if (!position || mjd === undefined) {
-      const [lack, remedy] = position ? ["time of day", "mid_time"] : ["position", "ra and dec"];
-      const message = `It has no BERV or BJD, because its header gives no ${lack}. Set addBarycentricVelocity:${remedy}.`;
+      const [lack, remedy] = position
+        ? ["time of day", "Set addBarycentricVelocity:mid_time"]
+        : ["position", "Set addBarycentricVelocity:ra and dec, or give them in the log"];
+      const message = `It has no BERV or BJD, because its header gives no ${lack}. ${remedy}.`;
       return { result, findings: [warning(message, frame.path)] };
     }
     const findings: Finding[] = [];

@@ -5,6 +5,10 @@ import { applyBPM, biasCorrect, checkNoise, darkCorrect, flatCorrect } from "./c
 import { fixPixels, flagCosmicRays } from "./clean.js";
 import { separateApertures, stackSpectra } from "./combine-spectra.js";
 import { keepSpaxels, makeCube } from "./cube.js";
+import { mergeOrders, stackOrders } from "./echelle/combine.js";
+import { extractOrders } from "./echelle/extract.js";
+import { solveOrders } from "./echelle/solve.js";
+import { findOrders } from "./echelle/trace.js";
 import { QECorrect } from "./efficiency.js";
 import { ADUToElectrons, addVAR } from "./electrons.js";
 import { extractSpectra } from "./extract.js";
@@ -100,6 +104,11 @@ export const STEPS: readonly Step[] = [
   shiftFibreWavelengths,
   subtractFibreSky,
   stackFibreRows,
+  findOrders,
+  solveOrders,
+  extractOrders,
+  stackOrders,
+  mergeOrders,
   sumSpaxels,
   scaleSpaxels,
   keepSpaxels,

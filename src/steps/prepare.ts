@@ -98,6 +98,7 @@ export const prepare = defineStep({
       position: frame.describe("position"),
       site: frame.describe("site"),
       fibreBundle: frame.describe("fibreBundle"),
+      illumination: frame.describe("illumination"),
     };
     const mask = overrides.fibreBundle && frame.tables.get("MDF");
     return { result: frame.derive({ phu, extensions, overrides, tables: new Map(mask && [["MDF", mask]]) }) };

@@ -68,6 +68,7 @@ export interface Extra {
 
 export interface Outcome<Result> {
   readonly extras?: readonly Extra[];
+  readonly overlays?: Extra["overlays"];
   readonly result: Result;
   readonly qa?: Qa;
   readonly plots?: readonly Plot[];

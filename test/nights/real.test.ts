@@ -131,9 +131,3 @@ result = WCS(stack).pixel_to_world(300 + stack["REFX"], 400 + stack["REFY"]).sep
     });
   });
 });
-
-test.skipIf(lacks("data"))("an echelle night gives neither images nor longslit spectra", async () => {
-  const { summary } = await reduce(join(DATA, "spectrographs/echelle_eshel/raw"));
-  expect(summary.products.filter(({ kind }) => kind === "image" || kind === "spectrum")).toEqual([]);
-  expect(summary.products.some(({ kind }) => kind === "bias")).toBe(true);
-});

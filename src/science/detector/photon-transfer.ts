@@ -88,6 +88,46 @@ export function gainFromFlatPair(
   );
 }
 
+/** The same for flats whose light lies in orders or fibres, so that each pixel has a level, and a noise, of its own. */
+export function gainFromStripedPair(
+  a: LitFrame,
+  b: LitFrame,
+  data: Section,
+  readNoise: number,
+  ceiling: number,
+): GainEstimate | undefined {
+  const levelsOf = (pixel: number): [number, number] => [
+    a.image.data[pixel] - a.biasLevel,
+    b.image.data[pixel] - b.biasLevel,
+  ];
+  const lit = (pixel: number): boolean =>
+    Math.min(...levelsOf(pixel)) > 3 * readNoise ** 2 + 100 &&
+    Math.max(a.image.data[pixel], b.image.data[pixel]) < 0.8 * ceiling;
+  return combine(
+    tiles(data).map((section) => {
+      const over = (valueAt: (pixel: number) => number): Float32Array =>
+        samplePixels(a.image, { section, valueAt, limit: 6000 });
+      const ratio = median(over((pixel) => (lit(pixel) ? levelsOf(pixel)[0] / levelsOf(pixel)[1] : NaN)));
+      // What differs between the frames, such as a shift, cancels between pixels that lie along a stripe.
+      const gains = [2, 2 * a.image.width].map((step) => {
+        const levelAt = (pixel: number): number =>
+          lit(pixel) && lit(pixel + step)
+            ? [pixel, pixel + step].map(levelsOf).reduce((so, [one, other]) => so + one + ratio ** 2 * other, 0)
+            : NaN;
+        const difference = (pixel: number): number => a.image.data[pixel] - ratio * b.image.data[pixel];
+        const { sigma, count } = clippedSpread(
+          over((pixel) => (difference(pixel) - difference(pixel + step)) / Math.sqrt(levelAt(pixel))),
+        );
+        const read = 2 * readNoise ** 2 * (1 + ratio ** 2) * mean(over((pixel) => 1 / levelAt(pixel)));
+        return count > 200 ? 1 / (sigma ** 2 - read) : NaN;
+      });
+      return gains[0] > 0.9 * gains[1] && gains[1] > 0.9 * gains[0]
+        ? mean(gains)
+        : Math.max(...gains.filter(Number.isFinite), 0);
+    }),
+  );
+}
+
 // Pixels differ in response by about this much, which one frame cannot tell from shot noise.
 const TYPICAL_PIXEL_RESPONSE_SCATTER = 0.01;
 

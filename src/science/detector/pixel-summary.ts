@@ -2,6 +2,7 @@ import { floats } from "../../array/allocate.js";
 import type { Image } from "../../array/planes.js";
 import { clippedSpread, median, pixelNoise, quantile, samplePixels } from "../../numerics/statistics.js";
 import { estimateBackground } from "../background.js";
+import { countOrders } from "../echelle/recognise.js";
 import { centreOf, profile, wholeOf } from "./profiles.js";
 
 type Peak = readonly [x: number, y: number, height: number];
@@ -30,6 +31,9 @@ export interface PixelSummary {
   readonly wrapped?: boolean;
   /** Whether the light is dispersed: in many parallel stripes, or in a steep ramp along one axis only. */
   readonly dispersed: boolean;
+  /** How many echelle orders show in its continuum, and how many in its lines. */
+  readonly orders?: number;
+  readonly lineOrders?: number;
   /** Whether nearly all pixels share one value, as in a bad-pixel mask. */
   readonly maskLike: boolean;
 }
@@ -170,6 +174,8 @@ export function summarizePixels(image: Image): PixelSummary {
     brightest: stars.slice(0, LISTED_STARS),
     previewPixels: small.data.length,
     dispersed: large && looksDispersed(small, darkestLines < 0.5 * high ? darkestLines : 0),
+    orders: countOrders(image),
+    lineOrders: countOrders(image, true),
     maskLike: low === high && Number.isInteger(low) && Math.abs(low) <= 1,
   };
 }

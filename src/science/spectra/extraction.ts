@@ -133,7 +133,9 @@ function extractWith(
       flux = information > 0 ? total / information : 0;
       let worst = -1;
       for (let i = 0, excess = REJECT_SIGMA; pass > 0 && i < count; i++) {
-        const miss = data[pixels[i]] - sky.image[pixels[i]] - flux * shape[i];
+        const excessLight = data[pixels[i]] - sky.image[pixels[i]] - flux * shape[i];
+        // A hit makes its neighbours look low, so a hole, such as a hot pixel that cooled, must be plainer than a hit.
+        const miss = Math.max(excessLight, -0.6 * excessLight);
         const score =
           (good[i] * (miss - PROFILE_TOLERANCE * Math.abs(flux) * (Math.abs(shape[i]) + 0.1 / trace.fwhm))) /
           Math.sqrt(spreads[i]);

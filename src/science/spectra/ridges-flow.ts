@@ -1,4 +1,5 @@
 import { DQ, type Planes } from "../../array/planes.js";
+import { minBy } from "../../base/collections.js";
 import { median, samplePixels } from "../../numerics/statistics.js";
 import { type Surface, SurfaceFitter, surfaceAt } from "../../numerics/surface.js";
 import { findHumps } from "./ridges-profile.js";
@@ -8,7 +9,10 @@ import { convolve, gaussianKernel } from "./wavelength/signal.js";
 export const BLIND = DQ.bad | DQ.cosmicRay | DQ.noData;
 
 const WINDOWS = 10;
-const MEMORY = 0.9;
+const MEMORY = 0.93;
+// The first lean is found from this many steps to either side, among leans up to this, in rows per column.
+const FIRST_STEPS = 10;
+const STEEPEST_LEAN = 0.4;
 
 /** A place along an axis of `length` pixels, from -1 to 1. */
 export const unitOf = (pixel: number, length: number): number => (2 * pixel) / (length - 1) - 1;
@@ -84,7 +88,22 @@ export function measureFlow(image: Planes): Surface {
       return below >= 0 && below < height - 1 ? edges[below] + (y - below) * (edges[below + 1] - edges[below]) : 0;
     });
   const start = middle - (step >> 1);
-  const templates = [edgesAt(start), edgesAt(start)];
+  const steps = Math.min(FIRST_STEPS, Math.floor(start / step) - 1);
+  const near = Array.from({ length: 2 * steps + 1 }, (_, k) => edgesAt(start + (k - steps) * step));
+  const stackedAt = (rise: number): Float64Array => {
+    const total = new Float64Array(height);
+    for (const [k, edges] of near.entries()) {
+      const shift = Math.round((rise * (k - steps)) / steps);
+      for (let y = Math.max(0, -shift); y < Math.min(height, height - shift); y++) total[y] += edges[y + shift];
+    }
+    return total;
+  };
+  const most = Math.ceil(STEEPEST_LEAN * steps * step);
+  const rises = Array.from({ length: 4 * most + 1 }, (_, i) => i / 2 - most);
+  const rise = minBy(rises, (each) => -stackedAt(each).reduce((total, value) => total + value * value, 0)) as number;
+  for (const side of [-1, 1]) fitter.add(unitOf(middle + side * steps * step, width), 0, side * rise, 0.5);
+  flow = fitter.solve();
+  const templates = [0, 1].map(() => stackedAt(rise).map((value) => value / 2));
   const size = Math.max(height / WINDOWS, Math.min(height, 2.5 * spacing));
   for (let distance = step; distance <= start; distance += step) {
     for (const [side, x] of [start + distance, start - distance].entries()) {
@@ -96,7 +115,7 @@ export function measureFlow(image: Planes): Surface {
         const reach = Math.ceil(Math.max(2, Math.min(0.4 * spacing, 2.5 + 3 * flow.errorAt(u, v))));
         const [lag, likeness] = bestLag(own, template, Math.round(from), Math.round(from + size), reach);
         if (!(likeness > Math.min(0.7, 3.5 * Math.sqrt((2 * blur) / size))) || !Number.isFinite(lag)) continue;
-        const error = 0.15 + blur * (1 - likeness) + (distance > 4 * step ? 0.3 * Math.abs(lag) : 0);
+        const error = 0.15 + 2 * blur * (1 - likeness) + 0.3 * Math.abs(lag);
         fitter.add(u, v, surfaceAt(flow.surface, u, v) + lag, error);
       }
       flow = fitter.solve();
