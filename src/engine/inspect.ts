@@ -30,7 +30,7 @@ export function sizeOf(shapes: readonly (readonly number[])[]): string {
   return sizes.length > 1 && sizes.every((size) => size === sizes[0]) ? `${sizes[0]}*${sizes.length}` : sizes.join("+");
 }
 
-function setupOf(dataset: Dataset): Setup {
+export function setupOf(dataset: Dataset): Setup {
   const setup: Setup = {
     instrument: dataset.describe("instrumentName"),
     size: sizeOf(dataset.extensions.map(({ shape }) => shape)),

@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import type { Bind } from "./bind.js";
 import { addCubeCommands } from "./cube.js";
+import { addEchelleCommands } from "./echelle.js";
 import { addFitsCommands } from "./fits.js";
 import { addImageCommands } from "./image.js";
 import { addNightCommands } from "./night.js";
@@ -16,6 +17,7 @@ export const COMMAND_GROUPS: readonly ((program: Command, bind: Bind) => void)[]
   addWorkflowCommands,
   addImageCommands,
   addSpectrumCommands,
+  addEchelleCommands,
   addPulsarCommands,
   addCubeCommands,
   addFitsCommands,

@@ -1,6 +1,6 @@
 import { DQ, emptyPlanes, type Planes } from "../../array/planes.js";
 import { smoothCurve } from "../../numerics/spline.js";
-import { median, quantile, robustSigma, runningMedian, samplePixels } from "../../numerics/statistics.js";
+import { median, quantile, robustSigma, runningMedian } from "../../numerics/statistics.js";
 import { estimateBackground } from "../background.js";
 import type { Order, OrderMap } from "./orders.js";
 import { cutStrip, type Strip, subtractScatteredLight } from "./strip.js";
@@ -12,6 +12,8 @@ const BLAZE_KNOTS = 20;
 const LINE_KNOT_PIXELS = 8;
 // A lamp serves an order that it lights to this signal-to-noise ratio in each pixel.
 const WELL_LIT = 40;
+// Wider than the shadow of a speck of dust, which is to stay in the response.
+const DIFFUSE_CELL_PIXELS = 96;
 const DEAD = 0.5;
 const SIDELOBE = 0.03;
 
@@ -72,7 +74,7 @@ export function mainLobe(blaze: Float64Array, share: number): [number, number] {
 /** The pixels' response, from a flat whose light is spread over the whole detector. */
 export function diffuseResponse(flat: Planes): Planes {
   const response = emptyPlanes(flat.width, flat.height);
-  const smooth = estimateBackground(flat, 24);
+  const smooth = estimateBackground(flat, DIFFUSE_CELL_PIXELS);
   for (let i = 0; i < smooth.length; i++) {
     const noise = flat.variance[i] / (smooth[i] * smooth[i]);
     const usable = smooth[i] > 0 && noise < 1e-3 && !flat.mask[i];
@@ -151,29 +153,38 @@ function measureOrder(lamp: Lamp, order: Order, response: Planes, slit: boolean)
   return { strip, shape, area, flux, variance, blaze, signalToNoise: quantile(ratios, 0.7) || 0 };
 }
 
-/** Multiplies in what the lamp shows beyond its blaze, as far as its noise allows: pixel by pixel, or for a fibre by column. */
+/** How much of each measured departure to believe, given the variances of its noise (a Wiener filter). */
+function trustIn(departures: Float32Array, noise: Float32Array): Float32Array {
+  const stride = Math.ceil(noise.length / 4000);
+  const sample = (values: Float32Array): Float32Array => values.filter((_, i) => i % stride === 0);
+  const [quiet, quietest] = [0.5, 0.25].map((share) => quantile(sample(noise), share));
+  const scatter = robustSigma(sample(departures.map((value, i) => (noise[i] <= quiet ? value : NaN))), 0);
+  const real = Math.max(0, scatter ** 2 - quietest) || 0;
+  // A blemish that stands clear of the noise is real, however even the other pixels are.
+  return noise.map((own, i) => (own < 0.01 && Math.max(real / (real + own), 1 - (6 * own) / departures[i] ** 2)) || 0);
+}
+
+/** Multiplies in what the lamp shows beyond its blaze, as far as its noise allows: by column, and on a slit by pixel too. */
 function addResponse(response: Planes, { strip, shape, area, flux, variance, blaze }: Lit, slit: boolean): void {
   const { width, data, mask, firstRows } = strip;
+  const columns = Float32Array.from(flux, (level, x) => (blaze[x] > 0 ? level / blaze[x] - 1 : NaN));
+  const columnNoise = Float32Array.from(variance, (spread, x) => spread / blaze[x] ** 2);
+  const columnTrust = trustIn(columns, columnNoise);
+  const factors = columns.map((departure, x) => 1 + (columnTrust[x] * departure || 0));
   const expected = shape.map((share, at) =>
-    mask[at] || !(blaze[at % width] > 0) ? NaN : (share * blaze[at % width]) / area,
+    slit && !mask[at] && share > 0 ? (share * blaze[at % width] * factors[at % width]) / area : NaN,
   );
-  const own = expected.map((level, at) => (level > 0 ? data[at] / level - 1 : NaN));
-  const excess = slit ? own : own.map((_, at) => flux[at % width] / blaze[at % width] - 1);
-  const noise = expected.map((level, at) =>
-    slit ? strip.variance[at] / level ** 2 : variance[at % width] / blaze[at % width] ** 2,
-  );
-  const sample = (values: Float32Array) => samplePixels({ ...strip, data: values }, { limit: 4000 });
-  const quiet = quantile(sample(noise), 0.5);
-  const scatter = robustSigma(sample(excess.map((value, at) => (noise[at] <= quiet ? value : NaN))), 0);
-  const real = Math.max(0, scatter ** 2 - quantile(sample(noise), 0.25)) || 0;
-  for (let at = 0; at < data.length; at++) {
-    const pixel = (firstRows[at % width] + Math.floor(at / width)) * width + (at % width);
-    if (mask[at] || !Number.isFinite(excess[at] + noise[at]) || !(blaze[at % width] > 0)) continue;
-    // A blemish that stands clear of the noise is real, however even the other pixels are.
-    const trust = excess[at] ** 2 > 25 * noise[at] ? 1 : real / (real + noise[at]);
-    if (noise[at] < 0.01 && excess[at] < DEAD - 1) response.mask[pixel] |= DQ.bad;
-    else if (noise[at] < 0.01) response.data[pixel] *= 1 + trust * excess[at];
-    response.variance[pixel] = (1 - trust) * response.variance[pixel] + trust * noise[at];
+  const departures = expected.map((level, at) => (level > 0 ? data[at] / level - 1 : NaN));
+  const noise = expected.map((level, at) => strip.variance[at] / level ** 2);
+  const trust = slit ? trustIn(departures, noise) : new Float32Array(data.length);
+  for (let at = 0, x = 0; at < data.length; at++, x = at % width) {
+    if (mask[at]) continue;
+    const pixel = (firstRows[x] + Math.floor(at / width)) * width + x;
+    const factor = factors[x] * (1 + (trust[at] * departures[at] || 0));
+    if (factor < DEAD) response.mask[pixel] |= DQ.bad;
+    else response.data[pixel] *= factor;
+    const [share, own] = slit ? [trust[at], noise[at]] : [columnTrust[x], columnNoise[x]];
+    if (share > 0) response.variance[pixel] += share * (own - response.variance[pixel]);
   }
 }
 

@@ -25,7 +25,7 @@ function offsetOf({ wavelength, flux, floor, pixelsAveraged }: OrderSky, angstro
   const top = near.indexOf(Math.max(...near));
   const centre = Math.abs(top - expected) < MOST_SHIFT_PIXELS ? centreLine(near, top, fwhm) : undefined;
   const [base, spread] = [median(near), (level: number): number => (floor + Math.max(0, level)) / pixelsAveraged];
-  if (!centre || near[top] - base < Math.max(8 * Math.sqrt(spread(base)), base)) return [];
+  if (!centre || near[top] - base < Math.max(8 * Math.sqrt(spread(base)), base / 2)) return [];
   const variance = near.reduce((total, level, x) => total + centre.weightAt(x) ** 2 * spread(level), 0);
   return [{ pixels: centre.pixel - expected, error: Math.hypot(Math.sqrt(variance) / centre.sharpness, 0.02) }];
 }

@@ -86,22 +86,22 @@ export function locateStar(
     error: Math.sqrt(sound.length),
   });
   if (!whole) return undefined;
-  const fit = (
-    valueOf: (peak: NonNullable<typeof whole>) => number,
+  const surfaceOf = (
+    measure: (peak: NonNullable<typeof whole>) => number,
     scale: (fwhm: number) => number,
     priors: number[][],
   ) => {
     const points = cuts.flatMap(({ peak, u, v }): SurfacePoint[] =>
-      peak ? [{ u, v, value: valueOf(peak), error: scale(peak.fwhm) * (0.01 + 1 / peak.signalToNoise) }] : [],
+      peak ? [{ u, v, value: measure(peak), error: scale(peak.fwhm) * (0.01 + 1 / peak.signalToNoise) }] : [],
     );
     return fitSurface(points, priors).surface;
   };
-  const offsets = fit(
+  const offsets = surfaceOf(
     ({ offset }) => offset - whole.offset,
     (fwhm) => fwhm,
     [[2, 0.5, 0.1], [2, 0.3], [1, 0.1], [0.3]],
   );
-  const widths = fit(
+  const widths = surfaceOf(
     ({ fwhm }) => Math.log(fwhm / whole.fwhm),
     () => 2,
     [[0.3], [0.2], [0.2], [0.1], [0.1]],

@@ -109,8 +109,10 @@ export const findOrders = defineGroupStep({
     if (throughSlit.length === 0)
       throw new InputError("Its flats are all diffused, and show no orders. Add flats taken without the diffuser.");
     const raw = throughSlit.reduce((total, { data, variance, mask }) => ({
-      ...total,
-      ...{ data: addScaled(total.data, data, 1), variance: addScaled(total.variance, variance, 1) },
+      width: total.width,
+      height: total.height,
+      data: addScaled(total.data, data, 1),
+      variance: addScaled(total.variance, variance, 1),
       mask: joinFlags(total.mask, mask),
     }));
     const axis =
