@@ -9,8 +9,8 @@ import {
   makeProcessedFlat,
   reuseMasters,
 } from "./calibrations.js";
-import { fibreRecipes } from "./fibres.js";
 import { echelleRecipes } from "./echelle.js";
+import { fibreRecipes } from "./fibres.js";
 import { makeProcessedFringe, reduceImages } from "./imaging.js";
 import { makeInfraredDark, makeInfraredFlat, makeProcessedBPM, reduceInfraredImages } from "./infrared.js";
 import { makeProcessedArc, makeSkyArc, makeSpectralFlat, reduceSpectra, spectralFlatVariants } from "./longslit.js";

@@ -16,7 +16,6 @@ export const QA_LABELS: Record<string, string> = {
   feed: "Fed by",
   orderCount: "Orders traced",
   orderWidthPixels: "Width of an order (pixels)",
-  traceRmsPixels: "RMS of the traces (pixels)",
   orderRange: "Orders",
   orderWavelength: "Order times wavelength (Å)",
   rmsAngstrom: "RMS of the fit (Å)",

@@ -6,7 +6,7 @@ export function execute(
   { output, bands, log }: { output: string; bands?: string; log?: boolean },
 ): number {
   exportMultispec(product, output, {
-    bands: bands === undefined ? undefined : bands === "5" ? 5 : 7,
+    bands: ([1, 5, 7] as const).find((count) => String(count) === bands),
     logarithmic: log,
   });
   return Exit.done;

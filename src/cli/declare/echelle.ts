@@ -14,7 +14,13 @@ export function addEchelleCommands(program: Command, bind: Bind): void {
     .description("write an echelle product as CarPy's multispec, for IRAF and specutils")
     .argument("<product>", "a file that ends in _echelle.fits")
     .requiredOption("-o, --output <file>", "the file to write")
-    .addOption(new Option("--bands <count>", "how many bands (default: 5 for MagE, otherwise 7)").choices(["5", "7"]))
+    .addOption(
+      new Option("--bands <count>", "how many bands; specutils needs 1 (default: 5 for MagE, otherwise 7)").choices([
+        "1",
+        "5",
+        "7",
+      ]),
+    )
     .option("--log", "make the pixels even in the logarithm of wavelength");
   bind(multispec, () => import("../commands/multispec.js"));
 

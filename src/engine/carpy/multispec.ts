@@ -3,10 +3,9 @@ import { isSameFile } from "../../base/files.js";
 import { openDataset } from "../../dataset/io.js";
 import { isStructural } from "../../fits/conform.js";
 import { type MultispecRow, writeMultispec } from "../../formats/write-multispec.js";
-import { median, quantile } from "../../numerics/statistics.js";
 import { onGrid } from "../../science/spectra/tools/resample.js";
 import { createSpectrum } from "../../science/spectra/tools/spectrum.js";
-import { type OrderSpectrum, ordersOf } from "../../steps/echelle/stored.js";
+import { type OrderSpectrum, ordersOf, usualBlazeOf } from "../../steps/echelle/stored.js";
 
 const BANDS = [
   "sky spectrum",
@@ -19,8 +18,8 @@ const BANDS = [
 ];
 
 export interface MultispecOptions {
-  /** By default, CarPy's five for MagE, and otherwise seven. */
-  readonly bands?: 5 | 7;
+  /** By default, CarPy's five for MagE, and otherwise seven. One is the object alone. */
+  readonly bands?: 1 | 5 | 7;
   readonly logarithmic?: boolean;
 }
 
@@ -57,18 +56,20 @@ export function exportMultispec(
     throw new InputError(`${output} is the input, and would be overwritten. Choose another name.`);
   const dataset = openDataset(product);
   const orders = ordersOf(dataset).reverse();
-  const usualBlaze = median(orders.map(({ blaze }) => quantile(blaze, 0.98)));
+  const usualBlaze = usualBlazeOf(orders);
   const cards = dataset.phu
     .filter(({ keyword }) => !isStructural(keyword))
     .set("BUNIT", "electron")
     .set("DISPAXIS", 1);
   cards.set("NUMEXP", dataset.phu.number("NCOMBINE") ?? 1, "Exposures combined").set("NMKIND", "multispec");
   cards.set("WAVETYPE", "air", "In the observer's frame; BERV is not applied");
-  const names = BANDS.slice(0, bands ?? (dataset.instrument?.name === "mage" ? 5 : 7));
+  const count = bands ?? (dataset.instrument?.name === "mage" ? 5 : 7);
+  const chosen = <T>(all: readonly T[]): T[] => (count === 1 ? [all[1]] : all.slice(0, count));
+  const rows = orders.map((order) => rowOf(order, logarithmic, usualBlaze));
   writeMultispec(
     output,
-    orders.map((order) => rowOf(order, logarithmic, usualBlaze)),
-    names,
+    rows.map((row) => ({ ...row, bands: chosen(row.bands) })),
+    chosen(BANDS),
     cards,
   );
 }

@@ -12,7 +12,7 @@ import { spliceSpectra } from "../../science/spectra/tools/splice.js";
 import { flagParameter } from "../parameters.js";
 import { defineGroupStep, defineStep, doubt, type Extra, type Finding, type Qa } from "../step.js";
 import { spectraPlot } from "./plots.js";
-import { type OrderSpectrum, ordersOf, withOrders } from "./stored.js";
+import { type OrderSpectrum, ordersOf, usualBlazeOf, withOrders } from "./stored.js";
 
 const LIGHT_SPEED_KM = 299_792.458;
 // In this time the Earth's turning can move lines by 0.25 km/s.
@@ -140,7 +140,8 @@ export const mergeOrders = defineStep({
   parameters: { logarithmic: flagParameter(false, "Resample it to pixels of one width in velocity.") },
   run(frame, { logarithmic }) {
     const orders = ordersOf(frame);
-    const scale = Math.abs(1 / median(orders.map(({ flux, blaze }) => sum(flux) / sum(blaze))));
+    const seconds = frame.describe("exposureTime");
+    const [scale, unit] = [usualBlazeOf(orders) / (seconds || 1), seconds ? "count/s" : "count"];
     const pieces = orders.flatMap((order) => overBlaze(order, scale));
     if (pieces.length < 2) return { result: frame };
     const spliced = spliceSpectra(pieces);
@@ -149,10 +150,10 @@ export const mergeOrders = defineStep({
       : spliced;
     const table = new Table([
       { name: "WAVELENGTH", values: wavelength, unit: "Angstrom", description: "In air, in the observer's frame" },
-      { name: "FLUX", values: flux, unit: "count", description: "The star over the flat lamp, scaled to about 1" },
-      { name: "UNCERTAINTY", values: uncertainty as Float64Array, unit: "count", description: "One sigma" },
+      { name: "FLUX", values: flux, unit, description: "Electrons, over the lamp's blaze normalised" },
+      { name: "UNCERTAINTY", values: uncertainty as Float64Array, unit, description: "One sigma" },
       { name: "DQ", values: Int16Array.from(mask), description: "0 is good" },
-      { name: "SKY", values: mergedSky(pieces, wavelength), unit: "count", description: "Under the object" },
+      { name: "SKY", values: mergedSky(pieces, wavelength), unit, description: "Under the object" },
     ]);
     const merged: Extra = {
       ...{ kind: "spectrum", suffix: "merged", dataset: frame.derive({ tables: new Map([["SPECTRUM", table]]) }) },

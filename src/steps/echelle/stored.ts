@@ -1,6 +1,7 @@
 import { Table } from "../../array/table.js";
 import { InputError } from "../../base/errors.js";
 import type { Dataset } from "../../dataset/dataset.js";
+import { median, quantile } from "../../numerics/statistics.js";
 import type { Surface } from "../../numerics/surface.js";
 import type { SlitFunction } from "../../science/echelle/flat.js";
 import type { OrderMap } from "../../science/echelle/orders.js";
@@ -67,6 +68,11 @@ export interface OrderSpectrum extends ExtractedSpectrum {
   /** The flat lamp's smoothed light; NaN if there was no flat. */
   readonly blaze: Float64Array;
   readonly lamp: Float64Array;
+}
+
+/** The peak of a typical order's blaze, by which all are normalised. */
+export function usualBlazeOf(orders: readonly OrderSpectrum[]): number {
+  return median(orders.map(({ blaze }) => quantile(blaze, 0.98)));
 }
 
 const COLUMNS = [
