@@ -1,8 +1,7 @@
 import { join } from "node:path";
-import { CANDIDATES_FILE } from "../../engine/pulsar/results.js";
+import { CANDIDATES_FILE, isSignificant } from "../../engine/pulsar/results.js";
 import { type PulsarResult, type SearchedBeam, searchPulsars } from "../../engine/pulsar/search.js";
 import { periodText, withError } from "../../report/pulsar/figures.js";
-import { isSignificant } from "../../report/pulsar/page.js";
 import { writePulsarReport } from "../../report/pulsar/report.js";
 import { Exit, type ResourceFlags } from "../options.js";
 import { hasErrors, ProgressDisplay, plain, printProblems } from "../terminal.js";

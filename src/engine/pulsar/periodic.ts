@@ -4,14 +4,14 @@ import { runTasks } from "../../kernels/tasks.js";
 import { sum } from "../../numerics/statistics.js";
 import { type FoldRequest, foldSignal } from "../../science/pulsar/fold.js";
 import type { Folded } from "../../science/pulsar/fold-fit.js";
-import { judgeFold } from "../../science/pulsar/interference.js";
+import { isFewPulses, isNearMains, judgeFold } from "../../science/pulsar/interference.js";
 import { searchedBins } from "../../science/pulsar/periodicity.js";
-import { durationOf } from "../../science/pulsar/recording.js";
+import { durationOf, sweepPerDm } from "../../science/pulsar/recording.js";
 import { type Candidate, type Sifted, sift } from "../../science/pulsar/sifting.js";
 import { noisePeaks } from "../../science/pulsar/significance.js";
 import type { Trial } from "../../science/pulsar/trial.js";
 import type { Prepared } from "./prepare.js";
-import type { PeriodicCandidate, PeriodicPlot, Plotted } from "./results.js";
+import { CONFIRMING_SNR, type PeriodicCandidate, type PeriodicPlot, type Plotted } from "./results.js";
 import { fourierSearches, seriesOf } from "./trials.js";
 
 export interface Periodic extends Plotted<PeriodicCandidate, PeriodicPlot> {
@@ -94,6 +94,19 @@ function describe(prepared: Prepared, sifted: Candidate, folded: Folded | undefi
   };
 }
 
+function judge({ recording, values }: Prepared, sifted: Candidate, folded: Folded | undefined, testsDm: boolean): Pick<PeriodicCandidate, "reason" | "note"> {
+  const period = durationOf(recording) / sifted.r;
+  const isLow = sifted.dm <= values.low_DM_cutoff;
+  if (testsDm && isLow && !folded?.dm) return { reason: `It is strongest at DM ${sifted.dm}, which is not above low_DM_cutoff.` };
+  const reason = folded && testsDm ? judgeFold(folded, period, sweepPerDm(recording), values.low_DM_cutoff) : undefined;
+  if (reason) return { reason };
+  if (folded && isFewPulses(folded, sifted.summed.powers)) return { reason: "It comes from a few moments alone, which any period may join." };
+  if (folded && folded.snr < CONFIRMING_SNR) return { note: "Folding does not confirm it." };
+  const dispersed = folded?.dm && folded.dm.value > 3 * folded.dm.error;
+  if (!dispersed && (folded?.dm || isLow)) return { note: "Its DM cannot be told from zero, so it may be interference." };
+  return !dispersed && isNearMains(1 / period) ? { note: "It is at a frequency of the mains." } : {};
+}
+
 /** Strongest first. Those that were rejected have a `reason`. */
 export function listPeriodic(
   prepared: Prepared,
@@ -123,12 +136,7 @@ export function listPeriodic(
   const folds = new Map(foldAll(prepared, chosen, onProgress).map((folded, i) => [chosen[i], folded]));
   const found = candidates.map((sifted): Periodic => {
     const folded = folds.get(sifted);
-    const lowReason = isLow(sifted)
-      ? `It is strongest at DM ${sifted.dm}, which is not above low_DM_cutoff.`
-      : undefined;
-    const reason = folded?.dm && testsDm ? judgeFold(folded, seconds / sifted.r, values.low_DM_cutoff) : lowReason;
-    const unproven = !reason && folded?.dm && folded.dm.value < 3 * folded.dm.error;
-    const note = unproven ? "Its DM cannot be told from zero, so it may be interference." : undefined;
+    const verdict = judge(prepared, sifted, folded, testsDm);
     const hitCurve = { dm: sifted.hits.map(({ dm }) => dm), snr: sifted.hits.map(({ snr }) => snr) };
     const plot = folded && {
       profile: folded.profile,
@@ -136,7 +144,7 @@ export function listPeriodic(
       phaseFrequency: folded.phaseFrequency,
       dmCurve: folded.dmCurve ?? (sifted.hits.length > 1 ? hitCurve : undefined),
     };
-    return { sifted, candidate: { ...describe(prepared, sifted, folded), reason, note }, plot };
+    return { sifted, candidate: { ...describe(prepared, sifted, folded), ...verdict }, plot };
   });
   return { found, counts };
 }

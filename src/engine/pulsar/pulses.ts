@@ -9,7 +9,7 @@ import { sweepPerDm } from "../../science/pulsar/recording.js";
 import { logGaussianTail } from "../../science/pulsar/significance.js";
 import type { Trial } from "../../science/pulsar/trial.js";
 import type { Prepared } from "./prepare.js";
-import type { PeriodicCandidate, Plotted, PulseCandidate, PulsePlot } from "./results.js";
+import { isSignificant, type PeriodicCandidate, type Plotted, type PulseCandidate, type PulsePlot } from "./results.js";
 import { blankingDm, seriesOf } from "./trials.js";
 
 export type Pulse = Plotted<PulseCandidate, PulsePlot>;
@@ -80,9 +80,11 @@ function judge(
   if (burst && isNarrowbandBurst(burst))
     return { reason: "It is in a narrow part of the band, and is as strong with no dedispersion." };
   const widthDm = (width * recording.sampleSeconds) / sweepPerDm(recording);
-  const undispersed = burst ? isUndispersed(burst.snr, burst.zeroDmSnr) : dm < widthDm / 2;
+  const undispersed = burst ? isUndispersed(burst) : dm < widthDm / 2;
   if (!undispersed && dm > values.low_DM_cutoff) return {};
-  if (pulsars.some((pulsar) => pulsar.dm < 2 * widthDm && Math.abs(pulsar.dm - dm) < 2 * widthDm)) {
+  const couldBeFrom = ({ dm: own, periodSeconds, dutyCycle = 0 }: PeriodicCandidate): boolean =>
+    own < 1.5 * widthDm && Math.abs(own - dm) < widthDm && width * recording.sampleSeconds < 3 * dutyCycle * periodSeconds;
+  if (pulsars.some(couldBeFrom)) {
     return { note: "Its own dispersion is too small to measure, but agrees with a periodic candidate's." };
   }
   if (widthDm > TELLING_DM)
@@ -104,7 +106,7 @@ export function listPulses(
   const bursts = measureAll(prepared, groups, onProgress);
   const stored = plotStored(prepared, groups.slice(0, PLOTTED_PULSES));
   const chances = TRIALS_PER_SAMPLE * sum(trials.map(({ downsample }) => recording.samples / downsample));
-  const pulsars = periodic.filter(({ reason, falseAlarms }) => !reason && falseAlarms < 1e-3);
+  const pulsars = periodic.filter((each) => !each.reason && isSignificant(each));
   const testsDm = trials[trials.length - 1].dm > values.low_DM_cutoff;
   const measured = groups
     .map((group) => ({ group, burst: bursts.get(group), best: bursts.get(group) ?? group }))

@@ -7,6 +7,16 @@ export const CANDIDATES_FORMAT = 1;
 export const CANDIDATES_FILE = "candidates.json";
 export const OVERVIEW_FILE = "plots/overview.json";
 
+/** A fold that is weaker than this is what noise gives. */
+export const CONFIRMING_SNR = 4.5;
+// Noise gives a candidate this strong in one search out of a hundred.
+const SIGNIFICANT = 0.01;
+
+/** Whether a candidate is beyond what noise gives, and was confirmed if it was folded. */
+export function isSignificant({ falseAlarms, foldSnr = Infinity }: { falseAlarms: number; foldSnr?: number }): boolean {
+  return falseAlarms < SIGNIFICANT && foldSnr >= CONFIRMING_SNR;
+}
+
 interface Listed {
   readonly dm: number;
   /** How many as strong the whole search would find in pure noise, at most. Well below 1, it is not noise. */

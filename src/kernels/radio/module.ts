@@ -14,6 +14,7 @@ export const radio = new Kernel<
   | "powers"
   | "realFft"
   | "rescale"
+  | "roundRow"
   | "scaleComplex"
   | "sumHarmonics"
   | "sumRows"
@@ -35,23 +36,44 @@ export interface Rows {
   readonly stepBytes: number;
 }
 
-export function reserveRows(count: number, length: number): Rows {
+function roomForRows(count: number, length: number): Rows {
   // An odd number of cache lines keeps the rows off each other's cache sets, and leaves room for a loop to overrun.
-  const stepBytes = 64 * ((Math.ceil(length / 16) + 2) | 1);
-  return { address: reserveZeros((count * stepBytes) / 4), count, length, stepBytes };
+  const stepBytes = 64 * ((Math.ceil(length / 16) + 4) | 1);
+  return { address: radio.reserve(count * stepBytes), count, length, stepBytes };
+}
+
+/** Rows of zeros. */
+export function reserveRows(count: number, length: number): Rows {
+  const rows = roomForRows(count, length);
+  radio.floats(rows.address, (count * rows.stepBytes) / 4).fill(0);
+  return rows;
 }
 
 export function rowAddress({ address, stepBytes }: Rows, row: number, index: number = 0): number {
   return address + row * stepBytes + 4 * index;
 }
 
-/** For each list of shifts, the sum of all the rows, each read from its own shift on. */
-export function sumShiftedRows(rows: Rows, shifts: readonly ArrayLike<number>[], length: number): Rows {
+/** Rounds the rows to the finest unit in which their sum fits 16 bits, and returns it; or 0 if that is too coarse. */
+function roundRows(rows: Rows, coarsest: number): number {
+  let extent = 0;
+  for (let row = 0; row < rows.count; row++) extent += radio.call.highest(rowAddress(rows, row), rows.length);
+  const unit = extent / (2 ** 15 - 1 - rows.count);
+  if (!(unit > 0 && unit <= coarsest)) return 0;
+  for (let row = 0; row < rows.count; row++) radio.call.roundRow(rowAddress(rows, row), rows.length, 1 / unit);
+  return unit;
+}
+
+/**
+ * For each list of shifts, the sum of all the rows, each read from its own shift on. Given a `tolerance`, the rows may
+ * first be rounded to a unit no larger, which is faster and spoils them.
+ */
+export function sumShiftedRows(rows: Rows, shifts: readonly ArrayLike<number>[], length: number, tolerance?: number): Rows {
+  const unit = tolerance ? roundRows(rows, tolerance) : 0;
   const starts = new Uint32Array(shifts.length * rows.count);
   for (const [sum, list] of shifts.entries()) {
-    for (let row = 0; row < rows.count; row++) starts[sum * rows.count + row] = rowAddress(rows, row, list[row]);
+    for (let row = 0; row < rows.count; row++) starts[sum * rows.count + row] = rowAddress(rows, row) + (unit ? 2 : 4) * list[row];
   }
-  const sums = reserveRows(shifts.length, length);
-  radio.call.sumRows(radio.place(starts), shifts.length, rows.count, length, sums.address, sums.stepBytes);
+  const sums = roomForRows(shifts.length, length);
+  radio.call.sumRows(radio.place(starts), shifts.length, rows.count, length, sums.address, sums.stepBytes, unit);
   return sums;
 }

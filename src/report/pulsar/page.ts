@@ -1,18 +1,14 @@
 import { basename } from "node:path";
 import { counted, significant } from "../../base/format.js";
-import type { BeamCandidates, PeriodicCandidate, PulseCandidate } from "../../engine/pulsar/results.js";
+import { type BeamCandidates, isSignificant, type PeriodicCandidate, type PulseCandidate } from "../../engine/pulsar/results.js";
 import { type Content, Html, html } from "../html.js";
 import { STYLE } from "../style.js";
 import { falseAlarmText, periodText, withError } from "./figures.js";
 
 const LISTED_ROWS = 100;
 const SHOWN_PLOTS = 8;
-// Noise gives a candidate this strong in one search out of a hundred.
-const SIGNIFICANT = 0.01;
 
 type Candidate = PeriodicCandidate | PulseCandidate;
-
-export const isSignificant = ({ falseAlarms }: Candidate): boolean => falseAlarms < SIGNIFICANT;
 
 function table(headings: readonly string[], rows: readonly (readonly Content[])[]): Html {
   const cells = (row: readonly Content[]): Html => html`<tr>${row.map((cell) => html`<td>${cell}</td>`)}</tr>`;

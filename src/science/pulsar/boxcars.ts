@@ -2,7 +2,7 @@
 // at every width, so that a wandering baseline does not pass for wide pulses.
 import { radio } from "../../kernels/radio/module.js";
 import { clippedMoments } from "../../kernels/radio/moments.js";
-import { median } from "../../numerics/statistics.js";
+import { median, sum } from "../../numerics/statistics.js";
 import type { Series } from "./dedisperse.js";
 
 /** In the samples of its series. */
@@ -26,6 +26,9 @@ const FINE_WIDTHS = [1, 2, 3, 4, 6];
 const COARSE_WIDTHS = [8, 11];
 const NOISE_BLOCK = 4096;
 const LEAST_COVERAGE = 0.2;
+// This many widths from a pulse, the series must somewhere be lower by this share of its height.
+const FLANKS = [2, 3, 4];
+const LEAST_DROP = 0.4;
 
 function blockEdges(length: number, size: number): number[] {
   const count = Math.max(1, Math.round(length / size));
@@ -98,6 +101,13 @@ function strongestApart(events: BoxcarEvent[], length: number): BoxcarEvent[] {
     });
 }
 
+/** Whether the series comes down again on both sides of an event. Beside a jump in the baseline, it does not. */
+function standsOut(values: Float32Array, { start, width, snr, noise }: BoxcarEvent): boolean {
+  const sumFrom = (from: number): number => (from >= 0 && from + width <= values.length ? sum(values.subarray(from, from + width)) : NaN);
+  const highest = sumFrom(start) - LEAST_DROP * snr * noise;
+  return [-1, 1].every((side) => FLANKS.some((widths) => !(sumFrom(start + side * widths * width) > highest)));
+}
+
 /** Events that do not overlap, strongest first. None touches a gap. */
 export function findBoxcarEvents({ values, coverage }: Series, search: BoxcarSearch): BoxcarEvent[] {
   const { length } = values;
@@ -131,5 +141,5 @@ export function findBoxcarEvents({ values, coverage }: Series, search: BoxcarSea
       }
     }
   }
-  return strongestApart(events, length);
+  return strongestApart(events, length).filter((event) => standsOut(values, event));
 }

@@ -18,6 +18,8 @@ export interface Series {
 const MAX_WORKSPACE_BYTES = 1.3e9;
 const COVERAGE_BLOCKS = 2048;
 const COVERAGE_GROUPS = 32;
+// Rounding a sub-band to this share of its noise adds under a thousandth to its variance.
+const ROUNDING = 0.1;
 
 interface Arguments {
   readonly data: CleanData;
@@ -40,6 +42,7 @@ export const dedisperseStretch = defineTask<Arguments, void>(import.meta.url, "d
     rows,
     shifts.map((list) => list.map((shift) => shift - least)),
     length,
+    series.length > 4 ? ROUNDING * Math.sqrt((downsample * bands.delays.length) / bands.count) : undefined,
   );
   for (const [i, each] of series.entries()) each.values.set(radio.floats(rowAddress(sums, i), length), first);
 });
@@ -63,15 +66,18 @@ export class Dedisperser {
   private coverage(dm: number, samples: number): Float32Array {
     const { recording, mask } = this.data;
     const blocks = new Float32Array(Math.min(COVERAGE_BLOCKS, Math.ceil(recording.samples / 16)));
+    // Each change in a group's good channels is entered where it reaches the series, and then they are added up.
     for (const [group, live] of this.live.entries()) {
       const channel = Math.floor(((group + 0.5) * mask.weights.length) / this.live.length);
       const delay = (dm * delayPerDm(recording, channel)) / recording.sampleSeconds;
-      for (let block = 0; block < blocks.length; block++) {
-        const sample = ((block + 0.5) * samples) / blocks.length + delay;
-        if (sample < recording.samples) blocks[block] += live[Math.floor(sample / mask.intervalSamples)];
+      for (let interval = 0; interval <= live.length; interval++) {
+        const sample = Math.min(recording.samples, interval * mask.intervalSamples) - delay;
+        const block = Math.max(0, Math.round((sample * blocks.length) / samples));
+        if (block < blocks.length) blocks[block] += (live[interval] ?? 0) - (live[interval - 1] ?? 0);
       }
     }
-    const best = Math.max(...blocks) || 1;
+    for (let block = 1; block < blocks.length; block++) blocks[block] += blocks[block - 1];
+    const best = blocks.reduce((most, count) => Math.max(most, count), 1);
     return blocks.map((count) => count / best);
   }
 

@@ -26,8 +26,9 @@ export interface Folded {
   readonly dm?: Measured;
   /** The profile's power at DM 0, as a share of that at the best DM. */
   readonly zeroDmShare?: number;
-  /** The signal-to-noise of each sub-band. */
+  /** The signal-to-noise of each sub-band, and of each part of the time. */
   readonly bandSnrs: number[];
+  readonly partSnrs: number[];
   readonly snr: number;
   readonly dutyCycle: number;
   /** In units of its noise, with the peak in the middle. */
@@ -261,6 +262,7 @@ export function fitFold(cube: Cube, start: { r: number; z: number; dm: number },
       snr: dispersion.dmCurve.snr.map((each) => (each * snr) / peak),
     },
     bandSnrs: byBand.map((row) => (boxcarSums(row, width)[onset] * Math.sqrt(live)) / noise),
+    partSnrs: byTime.map((row) => (boxcarSums(row, width)[onset] * Math.sqrt(parts)) / noise),
     snr,
     dutyCycle: width / bins,
     profile: Array.from(addRows(centred(byTime)), (value) => value / binNoise),

@@ -7,6 +7,8 @@ export interface Comb {
   readonly r: number;
   readonly z: number;
   readonly powers: readonly number[];
+  /** The sampling rate of its series, in bins. Harmonics above half of it come back as aliases. */
+  readonly rate: number;
 }
 
 /** A periodic signal in one series. Its bins are those of the data without padding. */
@@ -18,27 +20,32 @@ export interface Signal {
   readonly summed: Comb;
   /** The power of each harmonic, as far as any shows. */
   readonly harmonicPowers: readonly number[];
-  /** The sampling rate, in bins. Harmonics above half of it come back as aliases. */
-  readonly rate: number;
 }
 
 const LEAST_REACH = 16;
+// A frequency itself, and the next four that alias to it.
+const IMAGES = 5;
 const MOSTLY = 0.6;
 const PARTLY = 0.15;
 const STILL_SIGNIFICANT = 5;
 
-function liesOn(signal: Signal, r: number, z: number, power: number, tolerance: number): boolean {
-  const { harmonicPowers, summed, rate } = signal;
+function liesOn(signal: Signal, comb: Comb, index: number, tolerance: number): boolean {
+  const { harmonicPowers, summed } = signal;
+  const { rate } = comb;
+  const r = (index + 1) * comb.r;
+  const z = (index + 1) * comb.z;
+  const power = comb.powers[index];
   const reach = Math.max(LEAST_REACH, 2 * harmonicPowers.length);
-  for (let image = 0; image < 3; image++) {
-    const at = image === 0 ? r : image === 1 ? rate - r : rate + r;
+  for (let image = 0; image < IMAGES; image++) {
+    const sign = image % 2 === 0 ? 1 : -1;
+    const at = rate * Math.ceil(image / 2) + sign * r;
     const harmonic = Math.max(1, Math.round(at / signal.r));
     if (harmonic > reach) return false;
     const own = harmonicPowers[harmonic - 1] ?? 0;
     // A strong line's sidelobes fall as the square of the distance, and an error in frequency grows with the harmonic.
     const skirt = Math.min(0.7 * Math.sqrt(own / Math.max(power, 4)), signal.r / 4);
     const error = (1.5 * at) / (summed.r * summed.powers.length * Math.sqrt(sum(summed.powers)));
-    const crossing = Math.abs((image === 1 ? -z : z) - harmonic * signal.z) / 2;
+    const crossing = Math.abs(sign * z - harmonic * signal.z) / 2;
     if (Math.abs(at - harmonic * signal.r) <= tolerance + skirt + error + crossing) return true;
   }
   return false;
@@ -52,7 +59,7 @@ export function explainedBy<T extends Signal>(comb: Comb, stronger: readonly T[]
   let chief: T | undefined;
   let chiefPower = 0;
   for (const [i, power] of comb.powers.entries()) {
-    const owner = stronger.find((signal) => liesOn(signal, (i + 1) * comb.r, (i + 1) * comb.z, power, tolerance));
+    const owner = stronger.find((signal) => liesOn(signal, comb, i, tolerance));
     if (owner && power > chiefPower) [chief, chiefPower] = [owner, power];
     if (owner) explained += power - 1;
     else {

@@ -9,7 +9,7 @@ export interface Mains {
 
 export const MAINS_HZ = [50, 60];
 // Power grids keep well within this.
-const TOLERANCE = 0.006;
+export const MAINS_TOLERANCE = 0.006;
 const LINE_POWER = 20;
 const HARMONICS = 40;
 // Aliases that land lower would take slow pulsars with them.
@@ -53,19 +53,23 @@ function standsAlone(powers: Powers, bin: number, power: number, harmonic: numbe
 export function findMains(spectrum: Spectrum, nominalHz: number): Mains | undefined {
   const powers = new Powers(spectrum);
   const nominal = nominalHz * spectrum.seconds;
-  const [line] = [1, 2]
+  const peaks = [1, 2]
     .map((harmonic) => ({
       harmonic,
-      ...powers.peak(harmonic * nominal * (1 - TOLERANCE), harmonic * nominal * (1 + TOLERANCE)),
+      ...powers.peak(harmonic * nominal * (1 - MAINS_TOLERANCE), harmonic * nominal * (1 + MAINS_TOLERANCE)),
     }))
-    .filter(({ bin, power, harmonic }) => power >= LINE_POWER && standsAlone(powers, bin, power, harmonic))
+    .filter(({ power }) => power >= LINE_POWER)
     .sort((a, b) => b.power - a.power);
-  if (!line) return undefined;
-  const reach = Math.ceil(TOLERANCE * line.bin);
-  const core = Array.from({ length: 2 * reach + 1 }, (_, i) => line.bin - reach + i).filter(
-    (bin) => powers.at(bin) > Math.max(12, line.power / 20),
-  );
-  const [slowest, fastest] = [core[0] - 0.5, core[core.length - 1] + 0.5].map((bin) => bin / line.harmonic);
+  const lines = peaks.filter(({ bin, power, harmonic }) => standsAlone(powers, bin, power, harmonic));
+  if (lines.length === 0) return undefined;
+  // The frequencies that the fundamental visited. Motors and clocks that run off the mains add lines close beside it.
+  const visited = lines.flatMap(({ harmonic, power }) => {
+    const [first, last] = [-1, 1].map((side) => Math.round(harmonic * nominal * (1 + side * MAINS_TOLERANCE)) + side);
+    return Array.from({ length: last - first + 1 }, (_, i) => first + i)
+      .filter((bin) => powers.at(bin) > Math.max(12, power / 20))
+      .map((bin) => bin / harmonic);
+  });
+  const [slowest, fastest] = [Math.min(...visited) - 0.25, Math.max(...visited) + 0.25];
   const rate = 2 * spectrum.bins;
   const zaps: Zap[] = [];
   for (let harmonic = 1; harmonic <= HARMONICS && harmonic * slowest < 1.5 * rate; harmonic++) {
@@ -79,5 +83,5 @@ export function findMains(spectrum: Spectrum, nominalHz: number): Mains | undefi
     );
     zaps.push({ lowHz, highHz });
   }
-  return { nominalHz, lineHz: line.bin / spectrum.seconds, zaps };
+  return { nominalHz, lineHz: lines[0].bin / spectrum.seconds, zaps };
 }

@@ -22,6 +22,8 @@ export interface Detection extends Signal {
   readonly coherentPower: number;
 }
 
+type Lines = Omit<Comb, "rate">;
+
 export const HIGHEST_HZ = 10_000;
 /** Fewer turns cannot be told from a wandering baseline. */
 export const LEAST_TURNS = 4;
@@ -41,7 +43,7 @@ export function searchedBins(
 }
 
 /** Moves a peak of the grid to the top of its summed power, and gives each harmonic's amplitude over its local noise. */
-function polish(amplitudes: Float32Array, peak: PlanePeak, drifting: boolean): Comb & { amplitudes: Complex[] } {
+function polish(amplitudes: Float32Array, peak: PlanePeak, drifting: boolean): Lines & { amplitudes: Complex[] } {
   const lines = peak.powers.map(() => new Line(amplitudes));
   const power = ([r, z = 0]: readonly number[]): number =>
     lines.reduce((total, line, i) => total + line.power((i + 1) * r, (i + 1) * z), 0);
@@ -83,7 +85,7 @@ function powerAt(amplitudes: Float32Array, r: number, z: number): number {
  * The true fundamental, as a multiple of the one found. A narrow pulse has more harmonics than are summed, so every
  * second or third can score best; and a faint one can score best with noise summed between its lines.
  */
-function fundamentalRatio(amplitudes: Float32Array, { r, z, powers }: Comb): number {
+function fundamentalRatio(amplitudes: Float32Array, { r, z, powers }: Lines): number {
   const excess = mean(powers) - 1;
   for (const divisor of powers.length >= 4 ? DIVISORS : []) {
     if (r / divisor < LEAST_TURNS) break;
@@ -118,8 +120,8 @@ function harmonicPowers(amplitudes: Float32Array, r: number, z: number): number[
 }
 
 /** From the bins of the padded series, at its middle, to those of the data, at theirs. */
-function unpadded<T extends { r: number; z: number }>(line: T, filled: number): T {
-  return { ...line, r: filled * (line.r + (line.z * (filled - 1)) / 2), z: line.z * filled ** 2 };
+function unpadded({ r, z, powers }: Lines, { filled, bins }: Spectrum): Comb {
+  return { r: filled * (r + (z * (filled - 1)) / 2), z: z * filled ** 2, powers, rate: 2 * bins * filled };
 }
 
 /** The distinct periodic signals in a spectrum, strongest first. */
@@ -137,10 +139,10 @@ export function findPeriodicities(spectrum: Spectrum, search: FourierSearch): De
   const found: Detection[] = [];
   let polished = 0;
   for (const { peak } of peaks) {
-    if (isLopsided(peak.powers) || explainedBy(unpadded(peak, filled), found, TOLERANCE_BINS)) continue;
+    if (isLopsided(peak.powers) || explainedBy(unpadded(peak, spectrum), found, TOLERANCE_BINS)) continue;
     if (found.length === MAX_DETECTIONS || polished++ === MAX_POLISHED) break;
     const { amplitudes: harmonics, ...comb } = polish(amplitudes, peak, search.zmax > 0);
-    const summed = unpadded(comb, filled);
+    const summed = unpadded(comb, spectrum);
     const sigma = sigmaOfPower(sum(comb.powers), harmonics.length, trials(harmonics.length));
     if (sigma < search.sigma || isLopsided(comb.powers) || explainedBy(summed, found, TOLERANCE_BINS)) continue;
     const ratio = fundamentalRatio(amplitudes, comb);
@@ -149,7 +151,6 @@ export function findPeriodicities(spectrum: Spectrum, search: FourierSearch): De
       z: ratio * summed.z,
       summed,
       harmonicPowers: harmonicPowers(amplitudes, ratio * comb.r, ratio * comb.z),
-      rate: filled * amplitudes.length,
       sigma,
       coherentPower: coherentPower(harmonics),
     });

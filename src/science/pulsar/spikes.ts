@@ -14,7 +14,8 @@ export interface Spike extends Span {
 /** Sweeps, in samples of the series. Any pulse's is near enough one of them to be sharpened. */
 const LADDER = [2, 8, 32, 128, 512, 2048, 8192];
 const LADDER_SUBBANDS = 32;
-const CLEAR_SWEEP_WIDTHS = 3;
+// With no dedispersion a pulse is at least as wide as its sweep.
+const CLEAR_SWEEP_WIDTHS = 1.5;
 const MAX_BLANKED_SHARE = 0.2;
 const MAX_SPIKES = 20_000;
 
@@ -62,6 +63,13 @@ export function findSpikes(
     start: downsample * (start - Math.ceil(width / 2)),
     end: downsample * (start + width + Math.ceil(width / 2)),
   });
+  // The wings of a bright pulse are narrow events of their own, which must share its fate.
+  const widths = new Map<BoxcarEvent, number>();
+  for (const spike of spikes) {
+    for (const wing of overlapping(spikes, spike.start - spike.width, spike.start + 2 * spike.width)) {
+      if (wing.snr < spike.snr) widths.set(wing, Math.max(spike.width, widths.get(wing) ?? wing.width));
+    }
+  }
   const isDip = new Set(dips);
   let blanked = 0;
   return [...dips, ...spikes.filter((spike) => !dispersed.has(spike))]
@@ -71,7 +79,7 @@ export function findSpikes(
       blanked += 2 * width;
       return blanked <= MAX_BLANKED_SHARE * values.length;
     })
-    .map((event) => ({ ...spanOf(event), aboveDm: isDip.has(event) ? -1 : dmOf(CLEAR_SWEEP_WIDTHS * event.width) }));
+    .map((event) => ({ ...spanOf(event), aboveDm: isDip.has(event) ? -1 : dmOf(CLEAR_SWEEP_WIDTHS * (widths.get(event) ?? event.width)) }));
 }
 
 /** The times to leave out of a search that starts at `dm`. */

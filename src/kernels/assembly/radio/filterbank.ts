@@ -1,4 +1,4 @@
-// From packed spectra to rows of floats in time, and sums of those rows.
+// From packed spectra to rows of floats in time.
 
 const SQUARES = memory.data(512, 16);
 
@@ -117,45 +117,6 @@ export function addBinned(from: usize, count: usize, factor: usize, to: usize): 
     }
     for (; at < end; at += 4) sum += load<f32>(at);
     store<f32>(to + 4 * i, load<f32>(to + 4 * i) + sum);
-  }
-}
-
-/**
- * For each of `sums` lists of `rows` addresses, adds the rows that start there. `count` is rounded up to 32.
- * Neighbouring lists differ little, so a short stretch of every row stays in the cache for all of them.
- */
-export function sumRows(starts: usize, sums: usize, rows: usize, count: usize, to: usize, toStep: usize): void {
-  for (let at: usize = 0; at < 4 * count; at += 128) {
-    for (let sum: usize = 0, list = starts; sum < sums; sum++) {
-      let a = f32x4.splat(0);
-      let b = a;
-      let c = a;
-      let d = a;
-      let e = a;
-      let f = a;
-      let g = a;
-      let h = a;
-      for (const end = list + 4 * rows; list < end; list += 4) {
-        const from = load<usize>(list) + at;
-        a = f32x4.add(a, v128.load(from));
-        b = f32x4.add(b, v128.load(from, 16));
-        c = f32x4.add(c, v128.load(from, 32));
-        d = f32x4.add(d, v128.load(from, 48));
-        e = f32x4.add(e, v128.load(from, 64));
-        f = f32x4.add(f, v128.load(from, 80));
-        g = f32x4.add(g, v128.load(from, 96));
-        h = f32x4.add(h, v128.load(from, 112));
-      }
-      const target = to + sum * toStep + at;
-      v128.store(target, a);
-      v128.store(target, b, 16);
-      v128.store(target, c, 32);
-      v128.store(target, d, 48);
-      v128.store(target, e, 64);
-      v128.store(target, f, 80);
-      v128.store(target, g, 96);
-      v128.store(target, h, 112);
-    }
   }
 }
 

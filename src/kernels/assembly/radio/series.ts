@@ -81,10 +81,10 @@ export function powers(from: usize, count: usize, to: usize): void {
   }
 }
 
-/** The largest of `count` values, a multiple of four, or else zero. */
+/** The largest size of `count` values, which is rounded up to four. */
 export function highest(from: usize, count: usize): f32 {
   let best = f32x4.splat(0);
-  for (let i: usize = 0; i < 4 * count; i += 16) best = f32x4.pmax(best, v128.load(from + i));
+  for (let i: usize = 0; i < 4 * count; i += 16) best = f32x4.pmax(best, f32x4.abs(v128.load(from + i)));
   best = f32x4.pmax(best, v128.shuffle<f32>(best, best, 2, 3, 0, 1));
   return max(f32x4.extract_lane(best, 0), f32x4.extract_lane(best, 1));
 }
