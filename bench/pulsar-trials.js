@@ -4,7 +4,11 @@ import { searchPulsars } from "../dist/engine/pulsar/search.js";
 import { writeSigproc } from "../dist/simulate/pulsar/sigproc.js";
 import { Random } from "../dist/simulate/random.js";
 
-const BAND = { frequenciesMHz: Array.from({ length: 32 }, (_, i) => 1500 - 6 * i), sampleSeconds: 5e-4, samples: 20_000 };
+const BAND = {
+  frequenciesMHz: Array.from({ length: 32 }, (_, i) => 1500 - 6 * i),
+  sampleSeconds: 5e-4,
+  samples: 20_000,
+};
 const SECONDS = BAND.samples * BAND.sampleSeconds;
 
 async function search(folder, sky, dm, set) {
@@ -51,7 +55,11 @@ export async function injectBursts(folder, files) {
     for (const truth of bursts) {
       const near = pulses.filter(({ timeSeconds }) => Math.abs(timeSeconds - truth.timeSeconds) < 0.5);
       const [{ snr = 0, timeSeconds, widthSeconds } = {}] = near;
-      results.push({ found: near.length, recovered: snr / truth.snr, widthsOff: Math.abs(timeSeconds - truth.timeSeconds) / widthSeconds });
+      results.push({
+        found: near.length,
+        recovered: snr / truth.snr,
+        widthsOff: Math.abs(timeSeconds - truth.timeSeconds) / widthSeconds,
+      });
     }
   }
   return results;
@@ -61,7 +69,13 @@ export async function injectBursts(folder, files) {
 export async function searchNoise(folder, count, sky, dm) {
   const stated = { periodic: [], pulses: [] };
   for (let seed = 0; seed < count; seed++) {
-    const set = ["singlepulse_plot_SNR=4.5", "singlepulse_threshold=4.5", "lo_accel_sigma=0", "hi_accel_sigma=1", "max_cands_to_fold=0"];
+    const set = [
+      "singlepulse_plot_SNR=4.5",
+      "singlepulse_threshold=4.5",
+      "lo_accel_sigma=0",
+      "hi_accel_sigma=1",
+      "max_cands_to_fold=0",
+    ];
     const found = await search(folder, { ...BAND, ...sky, seed: 1000 + seed }, dm, set);
     for (const kind of ["periodic", "pulses"]) stated[kind].push(...found[kind].map(({ falseAlarms }) => falseAlarms));
   }

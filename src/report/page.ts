@@ -128,7 +128,8 @@ ${findings}<table>${figuresOfMerit}</table>${!image && !wide && plots}</div></di
 <details ${image && "open"}><summary>${counted(product.inputs.length, "input")}</summary>${inputsTable(product, frames)}</details></section>`;
 }
 
-function logSection({ frames }: Summary): Html {
+function logSection({ frames, products, detectors }: Summary): Html {
+  const radioOnly = detectors.length === 0 && products.some(({ kind }) => kind === "candidates");
   const parts = frames.map(({ setup }) => setup.split(" | "));
   const common = parts[0].filter((part) => parts.every((own) => own.includes(part) || own[0] === ""));
   const rows = frames.map(
@@ -139,7 +140,7 @@ function logSection({ frames }: Summary): Html {
 <td class="tight">${date?.replace("T", " ")}</td><td>${type}</td><td>${used ? "yes" : "no"}</td><td>${object}</td><td>${show(exposure)}</td>
 <td>${parts[i].filter((part) => !common.includes(part)).join(", ")}</td><td>${reason}</td></tr>`,
   );
-  return html`<h2 id="log">The night's log</h2><div class="card"><p class="soft">To change a choice, edit <a href="../log.csv">log.csv</a> and run again.
+  return html`<h2 id="log">The night's log</h2><div class="card"><p class="soft">${!radioOnly && html`To change a choice, edit <a href="../log.csv">log.csv</a> and run again.`}
 ${common.join("") && `All frames: ${common.join(", ")}.`}</p>${table(["File", "Start (UT)", "Type", "Used", "Object", "Exposure (s)", "Set-up", "Why"], rows)}</div>`;
 }
 

@@ -19,7 +19,9 @@ const text = (name, content) => {
 };
 
 function brokenLinks(page) {
-  const links = [...readFileSync(page, "utf8").matchAll(/(?:src|href)="([^#"][^"]*)"/g)].map(([, link]) => decodeURI(link));
+  const links = [...readFileSync(page, "utf8").matchAll(/(?:src|href)="([^#"][^"]*)"/g)].map(([, link]) =>
+    decodeURI(link),
+  );
   expect(links.length).toBeGreaterThan(0);
   return links.filter((link) => !existsSync(join(dirname(page), link)));
 }
@@ -41,10 +43,12 @@ describe("the preset, searched blind", () => {
   test("gives the pulsar and the burst first, and leaves the files as they were", () => {
     expect([run.status, found.format, found.verdict]).toEqual([0, 1, "good"]);
     const [[pulsar], [burst]] = [found.periodic, found.pulses];
-    expect(Math.abs(pulsar.topocentricPeriodSeconds - truth.pulsars[0].periodSeconds)).toBeLessThan(4 * pulsar.periodErrorSeconds);
+    expect(Math.abs(pulsar.topocentricPeriodSeconds - truth.pulsars[0].periodSeconds)).toBeLessThan(
+      4 * pulsar.periodErrorSeconds,
+    );
     expect(Math.abs(pulsar.dm - truth.pulsars[0].dm)).toBeLessThan(4 * pulsar.dmError);
     expect(burst).toMatchObject({ timeSeconds: expect.closeTo(21.3, 3), dm: expect.closeTo(557, -0.5) });
-    expect(found.rejected.pulses[0].timeSeconds).toBeCloseTo(12.5, 2);
+    expect([found.pulses.length, found.diagnostics["Percent clipped"] > 0]).toEqual([1, true]);
     expect(run.stdout).toMatch(/periodic 89\.29\d+ ± /);
     expect(truth.files.map((name) => hashFile(join(raw, name)))).toEqual(hashes);
   });
@@ -58,7 +62,12 @@ describe("the preset, searched blind", () => {
     const [name, , snr, sigma, harmonics, , , milliseconds, , , hits] = first.split(/\s+/);
     const [best] = found.periodic;
     expect(name).toMatch(/^p2030\.20100810\.G50\.00\+00\.00\.b0\.00100_DM7\d\.\d\d_ACCEL_0:1$/);
-    expect([Number(snr), Number(sigma), Number(harmonics), hits]).toEqual([best.snr, best.siftingSigma, best.harmonics, `(${best.hits})`]);
+    expect([Number(snr), Number(sigma), Number(harmonics), hits]).toEqual([
+      best.snr,
+      best.siftingSigma,
+      best.harmonics,
+      `(${best.hits})`,
+    ]);
     expect(Number(milliseconds)).toBeCloseTo(89.297, 2);
     expect(hit).toMatch(/^ {2}DM= *[\d.]+ SNR= *[\d.]+ +\**$/);
     const folded = found.periodic.filter((each) => each.folded);
@@ -74,7 +83,9 @@ describe("the preset, searched blind", () => {
   test("masks the transmitter that was on from 10 to 16 s", () => {
     const { mask } = json(output, "plots/overview.json");
     const channel = Math.round((found.header.referenceMHz - 1245) / found.header.channelWidthMHz);
-    const times = mask.flatMap((row, i) => (row[channel] === "0" ? [] : [((i + 0.5) * found.header.seconds) / mask.length]));
+    const times = mask.flatMap((row, i) =>
+      row[channel] === "0" ? [] : [((i + 0.5) * found.header.seconds) / mask.length],
+    );
     expect([Math.round(times[0]), Math.round(times.at(-1)), times.length]).toEqual([10, 16, 4]);
   });
 
@@ -89,11 +100,15 @@ describe("a tiny Mock beam", () => {
   const files = writeMockBeam(raw, TINY_BEAM);
 
   test("gives the same on one thread and on two, and is searched again only when something changes", async () => {
-    const once = async (output, threads, ...set) => (await searchPulsars({ inputs: files, output, threads, set: ["dm=0:150", ...set] })).beams[0];
+    const once = async (output, threads, ...set) =>
+      (await searchPulsars({ inputs: files, output, threads, set: ["dm=0:150", ...set] })).beams[0];
     const output = scratch();
     const [one, two] = [await once(output, 1), await once(scratch(), 2)];
     expect(two.candidates).toEqual(one.candidates);
-    expect([(await once(output, 1)).reused, (await once(output, 1, "max_cands_to_fold=0")).reused]).toEqual([true, false]);
+    expect([(await once(output, 1)).reused, (await once(output, 1, "max_cands_to_fold=0")).reused]).toEqual([
+      true,
+      false,
+    ]);
     expect(existsSync(join(output, one.candidates.periodic[0].plotData))).toBe(false);
   });
 
@@ -117,8 +132,14 @@ describe("a tiny Mock beam", () => {
   });
 
   test("takes its position from a Mock or a WAPP table", async () => {
-    const mock = text("mock.txt", "# list\np2030.20100810.G50.00+00.00.b0s0g0.00100.fits\t290.9 15.2 \t2010.6 1.6 +19.0\n");
-    expect((await search(files, ...FAST, `coords_table=${mock}`)).header).toMatchObject({ raDegrees: 290.9, originalRaDegrees: expect.closeTo(290.808, 3) });
+    const mock = text(
+      "mock.txt",
+      "# list\np2030.20100810.G50.00+00.00.b0s0g0.00100.fits\t290.9 15.2 \t2010.6 1.6 +19.0\n",
+    );
+    expect((await search(files, ...FAST, `coords_table=${mock}`)).header).toMatchObject({
+      raDegrees: 290.9,
+      originalRaDegrees: expect.closeTo(290.808, 3),
+    });
     const table = text("wapp.txt", "p2030.G50.wapp2.54000.0007 19:00:00 10:00:00 20:00:00 -11:30:00\n");
     for (const [beam, position] of [
       [3, { raDegrees: 285, decDegrees: 10 }],
@@ -135,7 +156,7 @@ describe("a tiny Mock beam", () => {
   test("is reached by run, beside a night of images", async () => {
     const night = writeNight(smallNight({ size: 128 }));
     const output = scratch();
-    const { summary } = await runNight({ inputs: [night.folder ?? night, raw], output, set: FAST, threads: 1 });
+    const { summary } = await runNight({ inputs: [night, raw], output, set: FAST, threads: 1 });
     expect(summary.products.map(({ kind }) => kind)).toEqual(expect.arrayContaining(["image", "candidates"]));
     expect(summary.frames.filter(({ file }) => files.includes(file))).toMatchObject([{ used: true }, { used: true }]);
     expect(json(output, "summary.json")).toEqual(summary);
@@ -178,9 +199,22 @@ describe("mistakes", () => {
   test("one bad file does not stop the others, and several beams get a folder each", () => {
     const output = scratch();
     const other = simulated({ samples: 2000, seed: 2 });
-    const { status, stderr } = cli(["pulsar", "search", short, text("notes.fil", "hello"), other, "-o", output, "--dm", "0:20"]);
+    const { status, stderr } = cli([
+      "pulsar",
+      "search",
+      short,
+      text("notes.fil", "hello"),
+      other,
+      "-o",
+      output,
+      "--dm",
+      "0:20",
+    ]);
     expect([status, stderr]).toEqual([1, expect.stringMatching(/notes\.fil: it starts neither/)]);
-    expect(json(output, "candidates.json").beams.map(({ folder }) => folder)).toEqual(["products/beam", "products/beam_2"]);
+    expect(json(output, "candidates.json").beams.map(({ folder }) => folder)).toEqual([
+      "products/beam",
+      "products/beam_2",
+    ]);
     expect(brokenLinks(join(output, "report/index.html"))).toEqual([]);
   });
 
@@ -215,18 +249,24 @@ describe("zaplists", () => {
     expect(readZaplist(text("a.zaplist", content))).toEqual(CLEAN);
   });
 
-  test.each(["60\n", "60 wide\n", "50 0.1\nsixty 0.1\n", "-60 0.1\n", "60 1,200\n", "some notes\n"])("%j is refused", (content) => {
-    expect(() => readZaplist(text("a.zaplist", content))).toThrow(/a\.zaplist/);
-  });
+  test.each(["60\n", "60 wide\n", "50 0.1\nsixty 0.1\n", "-60 0.1\n", "60 1,200\n", "some notes\n"])(
+    "%j is refused",
+    (content) => {
+      expect(() => readZaplist(text("a.zaplist", content))).toThrow(/a\.zaplist/);
+    },
+  );
 
   test("a barycentric line moves up as the telescope nears the source", () => {
-    const centres = (barycentred) => zapsOf(CLEAN, 1.0001, barycentred).map(({ lowHz, highHz }) => (lowHz + highHz) / 2);
+    const centres = (barycentred) =>
+      zapsOf(CLEAN, 1.0001, barycentred).map(({ lowHz, highHz }) => (lowHz + highHz) / 2);
     expect(centres(false)).toEqual([60, expect.closeTo(1.250125, 8)]);
     expect(centres(true)).toEqual([expect.closeTo(59.994, 5), 1.25]);
   });
 
   test.skipIf(lacks("data"))("PALFA's own lists are read whole", () => {
-    const lists = ["PALFA", "PALFA_commondb_Mock", "PALFA_commondb_wapp"].map((name) => readZaplist(real(`palfa/${name}.zaplist`)));
+    const lists = ["PALFA", "PALFA_commondb_Mock", "PALFA_commondb_wapp"].map((name) =>
+      readZaplist(real(`palfa/${name}.zaplist`)),
+    );
     expect(lists.map((lines) => [lines.length, lines.filter(({ barycentric }) => barycentric).length])).toEqual([
       [221, 0],
       [1582, 1582],

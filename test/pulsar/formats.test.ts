@@ -15,7 +15,14 @@ const DEFAULTS = pulsarValues({});
 
 function file(name, ...pieces) {
   const path = join(scratch(), name);
-  writeFileSync(path, Buffer.concat(pieces.map((piece) => Buffer.from(piece.buffer ? new Uint8Array(piece.buffer, piece.byteOffset, piece.byteLength) : piece))));
+  writeFileSync(
+    path,
+    Buffer.concat(
+      pieces.map((piece) =>
+        Buffer.from(piece.buffer ? new Uint8Array(piece.buffer, piece.byteOffset, piece.byteLength) : piece),
+      ),
+    ),
+  );
   return path;
 }
 
@@ -30,7 +37,8 @@ describe.skipIf(NO_PYTHON)("files that astropy and numpy wrote", () => {
     expect(Object.keys(expected).length).toBeGreaterThanOrEqual(20);
     for (const [name, values] of Object.entries(expected)) {
       const { recording } = openRecording(join(folder, name));
-      const ours = recording.series.length > 0 ? [[...readSeries(recording.series[0], 1).values]] : intensities(recording);
+      const ours =
+        recording.series.length > 0 ? [[...readSeries(recording.series[0], 1).values]] : intensities(recording);
       expect(mismatch(ours, values), name).toBeLessThan(1e-5);
       if (ours.length > 1) expect([recording.frequenciesMHz[0], recording.channelWidthMHz], name).toEqual([1446, 2]);
     }
@@ -44,9 +52,16 @@ describe.skipIf(NO_PYTHON)("files that astropy and numpy wrote", () => {
     const whole = readFileSync(join(folder, "8bit.sf"));
     const { recording: complete } = openRecording(join(folder, "8bit.sf"));
     const [{ firstRowOffset, rowBytes, samplesOffset }] = complete.segments;
-    const { recording, findings } = openRecording(file("cut.sf", whole.subarray(0, firstRowOffset + rowBytes + samplesOffset + 24 * 10 + 5)));
+    const { recording, findings } = openRecording(
+      file("cut.sf", whole.subarray(0, firstRowOffset + rowBytes + samplesOffset + 24 * 10 + 5)),
+    );
     expect(findings[0].message).toMatch(/truncated/);
-    expect(mismatch(intensities(recording), expected["8bit.sf"].map((row) => row.slice(0, 50)))).toBeLessThan(1e-5);
+    expect(
+      mismatch(
+        intensities(recording),
+        expected["8bit.sf"].map((row) => row.slice(0, 50)),
+      ),
+    ).toBeLessThan(1e-5);
   });
 
   test("files that follow one another are one beam, in whatever order they are given", () => {
@@ -63,7 +78,10 @@ describe.skipIf(NO_PYTHON)("files that astropy and numpy wrote", () => {
     ["TBIN    =", "TBIX    =", /TBIN is missing/],
     ["'SUBINT  '", "'OTHER   '", /no SUBINT/],
   ])("PSRFITS with %s as %s is refused by name", (from, to, cause) => {
-    const path = file("odd.sf", Buffer.from(readFileSync(join(folder, "8bit.sf"), "latin1").replace(from, to), "latin1"));
+    const path = file(
+      "odd.sf",
+      Buffer.from(readFileSync(join(folder, "8bit.sf"), "latin1").replace(from, to), "latin1"),
+    );
     expect(() => openRecording(path)).toThrow(cause);
     expect(() => openRecording(path)).toThrow(path);
   });
@@ -81,12 +99,18 @@ result = (((raw - 7.5) * row["DAT_SCL"].reshape(4, 416) + row["DAT_OFFS"].reshap
     );
     const { recording } = openRecording(path);
     expect(mismatch(intensities(recording, 2048, 20), expected)).toBeLessThan(1e-6);
-    expect(recording).toMatchObject({ samples: 4096, coherentDm: 56.712, site: { name: expect.stringMatching(/Parkes/) } });
+    expect(recording).toMatchObject({
+      samples: 4096,
+      coherentDm: 56.712,
+      site: { name: expect.stringMatching(/Parkes/) },
+    });
     expect(recording.startMjd).toBeCloseTo(58_543 + 28_543.3605 / 86_400, 9);
   });
 
   test("one observation at 1, 2 and 4 bits agrees with itself", () => {
-    const [one, two, four] = [1, 2, 4].map((bits) => intensities(openRecording(real(`formats/parkes_${bits}bit.fil`)).recording, 0, 200).flat());
+    const [one, two, four] = [1, 2, 4].map((bits) =>
+      intensities(openRecording(real(`formats/parkes_${bits}bit.fil`)).recording, 0, 200).flat(),
+    );
     const correlation = (a, b) => {
       const mean = (values) => values.reduce((sum, value) => sum + value) / values.length;
       const covariance = (x, y) => mean(x.map((value, i) => value * y[i])) - mean(x) * mean(y);
@@ -104,7 +128,10 @@ result = (((raw - 7.5) * row["DAT_SCL"].reshape(4, 416) + row["DAT_OFFS"].reshap
 
   test("an .inf's on and off bins mark the padding", () => {
     const inf = file("a.inf", readFileSync(real("text/with_breaks.inf")));
-    writeFileSync(inf.replace(/inf$/, "dat"), new Float32Array(134_400).map((_, i) => i % 7));
+    writeFileSync(
+      inf.replace(/inf$/, "dat"),
+      new Float32Array(134_400).map((_, i) => i % 7),
+    );
     const { recording } = openRecording(inf);
     expect(recording).toMatchObject({ barycentred: true, sampleSeconds: 0.000288, source: "Mystery_PSR" });
     const { values, dm } = readSeries(recording.series[0], 1);
@@ -123,7 +150,9 @@ describe("SIGPROC", () => {
     [{ data_type: 3 }, /data_type is 3/],
     [{ mystery: 1 }, /keyword "mystery"/],
   ])("%o is refused by name", (cards, cause) => {
-    expect(() => openRecording(file("odd.fil", sigprocHeader({ ...CARDS, ...cards }), Buffer.alloc(960)))).toThrow(cause);
+    expect(() => openRecording(file("odd.fil", sigprocHeader({ ...CARDS, ...cards }), Buffer.alloc(960)))).toThrow(
+      cause,
+    );
   });
 
   test("a header that is cut anywhere is refused, and samples that are cut are warned of", () => {
@@ -143,7 +172,15 @@ describe("PALFA's files", () => {
     const other = NAME.replace("s0", "s1");
     const wapp = "p2030_54000_12345_0007_G45.1+00.2_3.w4bit.fits";
     const merged = "p2030.20100810.G1.5-2.b6.00200.fits";
-    const { beams, others } = groupBeamFiles([other, wapp, NAME.replace("b0", "b1"), "bias.fits", NAME, merged, "x.dat"]);
+    const { beams, others } = groupBeamFiles([
+      other,
+      wapp,
+      NAME.replace("b0", "b1"),
+      "bias.fits",
+      NAME,
+      merged,
+      "x.dat",
+    ]);
     expect(beams.map(({ name, files, complete }) => [name, files.length, complete])).toEqual([
       ["p2030.20100810.B2020+28.b0.00100", 2, true],
       ["p2030_54000_12345_0007_G45.1+00.2_3", 1, true],
@@ -157,7 +194,14 @@ describe("PALFA's files", () => {
   });
 
   test("Mock sub-bands of 512 channels merge, the upper dropping 32 and the lower 34", () => {
-    const files = writeMockBeam(scratch(), { ...FULL_BEAM, rows: 9, rowSamples: 16, pulsars: [], bursts: [], transmitters: [] });
+    const files = writeMockBeam(scratch(), {
+      ...FULL_BEAM,
+      rows: 9,
+      rowSamples: 16,
+      pulsars: [],
+      bursts: [],
+      transmitters: [],
+    });
     const [{ recording }] = openBeams(files.toReversed(), DEFAULTS).beams;
     const [upper, lower] = files.map((path) => intensities(openRecording(path).recording, 112, 32));
     expect(intensities(recording, 112, 32)).toEqual([...upper.slice(0, 480), ...lower.slice(34)]);

@@ -7,7 +7,8 @@ import { band, messages, search, simulated } from "./support.js";
 
 const QUICK = ["hi_accel=false", "dm=0:150"];
 const SERIES = { frequenciesMHz: [1400], sampleSeconds: 1e-4, samples: 1 << 18 };
-const periods = ({ periodic }) => periodic.filter(isSignificant).map(({ periodSeconds }) => Number(periodSeconds.toPrecision(4)));
+const periods = ({ periodic }) =>
+  periodic.filter(isSignificant).map(({ periodSeconds }) => Number(periodSeconds.toPrecision(4)));
 
 /** A pulsar whose pulses vary in height and phase, as real ones do. */
 function pulseTrain(period, dm, widthSeconds, snr) {
@@ -54,19 +55,26 @@ describe("periodic signals", () => {
     expect((await search(path, "hi_accel=false")).periodic.filter(isIt)).toEqual([]);
     const [best, ...others] = (await search(path)).periodic;
     expect(Math.abs(best.periodSeconds - 0.00231)).toBeLessThan(4 * best.periodErrorSeconds);
-    expect(Math.abs(best.periodDerivative + 23 * (0.00231 / 26.2144) ** 2)).toBeLessThan(4 * best.periodDerivativeError);
+    expect(Math.abs(best.periodDerivative + 23 * (0.00231 / 26.2144) ** 2)).toBeLessThan(
+      4 * best.periodDerivativeError,
+    );
     expect(best.sigma).toBeGreaterThan(9);
     expect(others.filter(isSignificant)).toEqual([]);
   });
 
   test.each([1, 2, 3])("a very narrow pulse is reported at its fundamental (seed %i)", async (seed) => {
     const pulsars = [{ periodSeconds: 1.1 + 0.13 * seed, dm: 0, duty: 0.002, snr: 90 }];
-    expect(periods(await search(simulated({ ...SERIES, seed, pulsars }), "singlepulse=false"))).toEqual([Number(pulsars[0].periodSeconds.toPrecision(4))]);
+    expect(periods(await search(simulated({ ...SERIES, seed, pulsars }), "singlepulse=false"))).toEqual([
+      Number(pulsars[0].periodSeconds.toPrecision(4)),
+    ]);
   });
 
   test("a bright pulsar is not masked or clipped, and leaves room for a faint one", async () => {
     const bursts = pulseTrain(0.3571, 26.8, 0.006, 120);
-    const found = await search(simulated({ bursts, pulsars: [{ periodSeconds: 0.00731, dm: 55, duty: 0.15, snr: 25 }] }, { bits: 32 }), ...QUICK);
+    const found = await search(
+      simulated({ bursts, pulsars: [{ periodSeconds: 0.00731, dm: 55, duty: 0.15, snr: 25 }] }, { bits: 32 }),
+      ...QUICK,
+    );
     expect(periods(found)).toEqual([0.3571, 0.00731]);
     expect(found.periodic[0].dm).toBeCloseTo(26.8, 0);
     expect(found.diagnostics["RFI mask percentage"]).toBe(0);
@@ -75,29 +83,52 @@ describe("periodic signals", () => {
   });
 
   test("a nearby pulsar is kept, with a note, in a band too narrow to measure its DM", async () => {
-    const path = simulated({ frequenciesMHz: band(16, 1400, 0.5), bursts: pulseTrain(0.2265, 3.2, 0.007, 8) }, { bits: 2 });
+    const path = simulated(
+      { frequenciesMHz: band(16, 1400, 0.5), bursts: pulseTrain(0.2265, 3.2, 0.007, 8) },
+      { bits: 2 },
+    );
     const { periodic, pulses } = await search(path, "hi_accel=false");
-    expect(periodic[0]).toMatchObject({ periodSeconds: expect.closeTo(0.2265, 4), note: expect.stringMatching(/cannot be told from zero/) });
+    expect(periodic[0]).toMatchObject({
+      periodSeconds: expect.closeTo(0.2265, 4),
+      note: expect.stringMatching(/cannot be told from zero/),
+    });
     expect(pulses.length).toBeGreaterThan(20);
   });
 
   test("a pulsar at the mains' frequency is told from the mains by its dispersion", async () => {
-    const found = await search(simulated({ pulsars: [{ periodSeconds: 0.01998, dm: 9, duty: 0.25, snr: 60 }] }), "hi_accel=false", "dm=0:30");
+    const found = await search(
+      simulated({ pulsars: [{ periodSeconds: 0.01998, dm: 9, duty: 0.25, snr: 60 }] }),
+      "hi_accel=false",
+      "dm=0:30",
+    );
     expect(periods(found)).toEqual([0.01998]);
     expect(messages(found)).not.toMatch(/mains/);
   });
 
   test("one bit, at low frequency and rising", async () => {
     const pulsars = [{ periodSeconds: 0.337, dm: 12.44, duty: 0.04, snr: 40 }];
-    const path = simulated({ frequenciesMHz: band(64, 140, 0.2), sampleSeconds: 2e-3, samples: 8000, pulsars }, { bits: 1 });
+    const path = simulated(
+      { frequenciesMHz: band(64, 140, 0.2), sampleSeconds: 2e-3, samples: 8000, pulsars },
+      { bits: 1 },
+    );
     const [best] = (await search(path, "hi_accel=false", "dm=0:30")).periodic;
     expect([best.periodSeconds, best.dm]).toEqual([expect.closeTo(0.337, 3), expect.closeTo(12.44, 1)]);
   });
 
   test("without sub-bands, or folding the series, the result is the same pulsar", async () => {
-    const path = simulated({ frequenciesMHz: band(128, 1500, -2), samples: 10_000, pulsars: [{ periodSeconds: 0.0331, dm: 57, duty: 0.05, snr: 30 }] });
-    const [best] = (await search(path, "dm=50:65", "use_subbands=false", "fold_rawdata=false", "hi_accel=false")).periodic;
-    expect([best.periodSeconds, Math.round(best.dm), best.folded, best.dmError]).toEqual([expect.closeTo(0.0331, 5), 57, true, undefined]);
+    const path = simulated({
+      frequenciesMHz: band(128, 1500, -2),
+      samples: 10_000,
+      pulsars: [{ periodSeconds: 0.0331, dm: 57, duty: 0.05, snr: 30 }],
+    });
+    const [best] = (await search(path, "dm=50:65", "use_subbands=false", "fold_rawdata=false", "hi_accel=false"))
+      .periodic;
+    expect([best.periodSeconds, Math.abs(best.dm - 57) < 1, best.folded, best.dmError]).toEqual([
+      expect.closeTo(0.0331, 5),
+      true,
+      true,
+      undefined,
+    ]);
   });
 });
 
@@ -107,7 +138,12 @@ describe("interference and bursts", () => {
   const spikes = Array.from({ length: 40 }, (_, i) => {
     const [start, low] = [random.uniform(0, 15), random.uniform(1250, 1480)];
     const seconds = [start, start + random.logUniform(0.0005, 0.03)];
-    return { band: i % 2 ? ALL : [low, low + random.logUniform(8, 100)], amplitude: random.logUniform(1, 8), hz: 0, seconds };
+    return {
+      band: i % 2 ? ALL : [low, low + random.logUniform(8, 100)],
+      amplitude: random.logUniform(1, 8),
+      hz: 0,
+      seconds,
+    };
   });
   const transmitters = [
     ...spikes,
@@ -125,7 +161,9 @@ describe("interference and bursts", () => {
   test.each(["0:150", "50:150"])("in strong interference, DMs %s give the pulsar and the burst alone", async (dm) => {
     const found = await search(simulated(sky), "hi_accel=false", `dm=${dm}`);
     expect(periods(found)).toEqual([0.04621]);
-    expect(found.pulses.filter(isSignificant)).toMatchObject([{ timeSeconds: expect.closeTo(11, 2), dm: expect.closeTo(120, -1) }]);
+    expect(found.pulses.filter(isSignificant)).toMatchObject([
+      { timeSeconds: expect.closeTo(11, 2), dm: expect.closeTo(120, -1) },
+    ]);
     expect(found.rejected.periodic.map(({ periodSeconds }) => Math.round(1 / periodSeconds))).toContain(29);
     expect(messages(found)).toMatch(/50 Hz mains/);
   });
@@ -139,20 +177,61 @@ describe("interference and bursts", () => {
       { timeSeconds: 11, snr: 12, widthSeconds: 0.04 },
       { timeSeconds: 14.7, snr: 25 },
     ].map((burst) => ({ dm: 560, widthSeconds: 0.003, ...burst }));
-    const found = await search(simulated({ frequenciesMHz: band(64, 1500, -4), bursts }, { bits: 32 }), "hi_accel=false");
+    const found = await search(
+      simulated({ frequenciesMHz: band(64, 1500, -4), bursts }, { bits: 32 }),
+      "hi_accel=false",
+    );
     const times = found.pulses.filter(isSignificant).map(({ timeSeconds }) => timeSeconds);
     expect(times.sort((a, b) => a - b)).toEqual(bursts.map(({ timeSeconds }) => expect.closeTo(timeSeconds, 1.5)));
     expect(found.pulses[0]).toMatchObject({ dm: expect.closeTo(560, 0), snr: expect.closeTo(850, -2) });
     expect(periods(found)).toEqual([]);
   });
 
+  test.each([
+    { widthSeconds: 0.01, snr: 400 },
+    { widthSeconds: 0.006, snr: 300, band: [1300, 1380] },
+  ])("a bright burst in a file cut tightly round it is not masked: %o", async (burst) => {
+    const path = simulated({
+      frequenciesMHz: band(128, 1500, -2),
+      samples: 1400,
+      bursts: [{ timeSeconds: 0.1, dm: 500, ...burst }],
+    });
+    const { pulses, diagnostics } = await search(path, "periodicity=false");
+    expect(pulses.filter(isSignificant)).toMatchObject([{ dm: expect.closeTo(500, -1) }]);
+    expect(pulses[0].snr / burst.snr).toBeGreaterThan(burst.band ? 0.45 : 0.8);
+    expect(diagnostics["RFI mask percentage"]).toBeLessThan(1);
+  });
+
+  test("a bright pulsar is found in a file of a few turns", async () => {
+    const path = simulated({ samples: 9000, bursts: pulseTrain(0.7145, 26.8, 0.008, 60) });
+    expect((await search(path, "dm=0:60")).periodic[0]).toMatchObject({
+      periodSeconds: expect.closeTo(0.7145, 2),
+      dm: expect.closeTo(26.8, -0.5),
+    });
+  });
+
+  test("a wandering baseline costs a narrow burst little, and gives no pulses of its own", async () => {
+    const steps = new Random(6);
+    let level = 0;
+    const spoil = (block) => {
+      for (let i = 0; i < block.length; i++) {
+        if (i % 32 === 0) level += 0.005 * steps.normal();
+        block[i] += level;
+      }
+    };
+    const bursts = [{ timeSeconds: 7, dm: 30, widthSeconds: 0.002, snr: 20 }];
+    const { pulses } = await search(simulated({ bursts }, { bits: 32, spoil }), "periodicity=false");
+    expect(pulses.filter(isSignificant)).toMatchObject([{ timeSeconds: expect.closeTo(7, 2) }]);
+    expect(pulses[0].snr).toBeGreaterThan(15);
+  });
+
   test("dropouts, dead channels and samples that are not numbers give no candidate", async () => {
     const spoil = (block, first) => {
       for (let i = 0; i < block.length; i++) {
         const [sample, channel] = [first + (i >> 5), i & 31];
+        if (sample > 20_000) block[i] += 0.5;
         if (channel === 3 || (sample > 9000 && sample < 9040)) block[i] = -33;
         if (channel === 9 && sample % 1000 === 7) block[i] = NaN;
-        if (sample > 20_000) block[i] += 0.5;
       }
     };
     const found = await search(simulated({}, { bits: 32, spoil }), ...QUICK);

@@ -94,7 +94,7 @@ test("whitening leaves red noise with a power of 1 at every frequency", () => {
 
 test("the clock's curvature is taken out of a series", () => {
   const [length, seconds, r] = [1 << 16, 3600, 5000];
-  const lead = (time) => 1e-4 * time + 2e-6 * time * time;
+  const lead = (time) => 1e-4 * time + 4e-7 * time * time;
   const clock = barycentricClock(60_000, seconds, (mjd) => lead((mjd - 60_000) * 86_400));
   const values = new Float32Array(length).map((_, i) => {
     const time = (seconds * i) / length;
@@ -102,37 +102,46 @@ test("the clock's curvature is taken out of a series", () => {
   });
   const even = new Float32Array(length);
   copyEvenly(values, even, clock, seconds / length);
-  const match = (series) => (2 * series.reduce((sum, value, i) => sum + value * Math.cos((2 * Math.PI * r * i) / length), 0)) / length;
+  const match = (series) =>
+    (2 * series.reduce((sum, value, i) => sum + value * Math.cos((2 * Math.PI * r * i) / length), 0)) / length;
   expect(Math.abs(match(values))).toBeLessThan(0.3);
   expect(match(even)).toBeGreaterThan(0.95);
 });
 
-test.skipIf(lacks("python:astropy"))("dedispersion is numpy's shift-and-add, and sub-bands lose little of a pulse", () => {
-  const bursts = [{ timeSeconds: 1, dm: 203, widthSeconds: 0.002, snr: 300 }];
-  const path = simulated({ frequenciesMHz: band(192, 1200, 1.5), samples: 5000, bursts });
-  const { recording } = openRecording(path);
-  const dms = [190, 195, 200, 203, 210];
-  const expected = python(
-    `x = np.fromfile(args[0], "u1")[-5000 * 192:].reshape(-1, 192).T - 127.5
+test.skipIf(lacks("python:astropy"))(
+  "dedispersion is numpy's shift-and-add, and sub-bands lose little of a pulse",
+  () => {
+    const bursts = [{ timeSeconds: 1, dm: 203, widthSeconds: 0.002, snr: 300 }];
+    const path = simulated({ frequenciesMHz: band(192, 1200, 1.5), samples: 5000, bursts });
+    const { recording } = openRecording(path);
+    const dms = [190, 195, 200, 203, 210];
+    const expected = python(
+      `x = np.fromfile(args[0], "u1")[-5000 * 192:].reshape(-1, 192).T - 127.5
 f = 1200 + 1.5 * np.arange(192)
 x = np.pad(x, ((0, 0), (0, 1000)))
 result = [sum(row[d:d + 5000] for row, d in zip(x, np.rint(dm / 0.000241 * (f**-2 - f[-1]**-2) / 5e-4).astype(int))) for dm in ${JSON.stringify(dms)}]`,
-    path,
-  );
-  const mask = plainMask(recording);
-  mask.levels.fill(127.5);
-  const run = (subbands, downsample, own = dms) =>
-    [...new Dedisperser({ recording, mask }).batches({ dms: own, downsample, subbandDm: 200 }, subbands, [])][0].map(({ values }) => [...values]);
-  expect(mismatch(run(Infinity, 1), expected)).toBeLessThan(1e-5);
-  const threes = expected[2].flatMap((_, i, all) => (i % 3 === 2 ? [all[i - 2] + all[i - 1] + all[i]] : []));
-  expect(mismatch(run(24, 3, [200]), threes)).toBeLessThan(1e-5);
-  expect(Math.max(...run(48, 1)[3]) / Math.max(...expected[3])).toBeGreaterThan(0.97);
-  // At a fortieth of the level, the sub-bands are summed as 16-bit integers.
-  mask.weights.fill(1 / 40);
-  const error = mismatch(run(Infinity, 1).map((series) => series.map((value) => 40 * value)), expected);
-  expect(error).toBeGreaterThan(1e-5);
-  expect(error).toBeLessThan(3e-3);
-});
+      path,
+    );
+    const mask = plainMask(recording);
+    mask.levels.fill(127.5);
+    const run = (subbands, downsample, own = dms) =>
+      [...new Dedisperser({ recording, mask }).batches({ dms: own, downsample, subbandDm: 200 }, subbands, [])][0].map(
+        ({ values }) => [...values],
+      );
+    expect(mismatch(run(Infinity, 1), expected)).toBeLessThan(1e-5);
+    const threes = expected[2].flatMap((_, i, all) => (i % 3 === 2 ? [all[i - 2] + all[i - 1] + all[i]] : []));
+    expect(mismatch(run(24, 3, [200]), threes)).toBeLessThan(1e-5);
+    expect(Math.max(...run(48, 1)[3]) / Math.max(...expected[3])).toBeGreaterThan(0.97);
+    // At a fortieth of the level, the sub-bands are summed as 16-bit integers.
+    mask.weights.fill(1 / 40);
+    const error = mismatch(
+      run(Infinity, 1).map((series) => series.map((value) => 40 * value)),
+      expected,
+    );
+    expect(error).toBeGreaterThan(1e-5);
+    expect(error).toBeLessThan(3e-3);
+  },
+);
 
 test("PALFA's plans have their published trials", () => {
   const [mock, wapp] = ["mock", "wapp"].map((name) => palfaPlan(name).flatMap(({ dms }) => dms));
@@ -146,13 +155,24 @@ test.each([
   ["microseconds", band(64, 1780, -12.5), 2e-6],
 ])("a computed plan for %s leaves no DM smeared by much more than it must be", (_, mhz, sampleSeconds) => {
   const channelWidthMHz = mhz[0] - mhz[1];
-  const sampling = { frequenciesMHz: Float64Array.from(mhz), channelWidthMHz, sampleSeconds, samples: 1 << 22, coherentDm: 0 };
+  const sampling = {
+    frequenciesMHz: Float64Array.from(mhz),
+    channelWidthMHz,
+    sampleSeconds,
+    samples: 1 << 22,
+    coherentDm: 0,
+  };
   const range = defaultDmRange(sampling, 0.1);
-  const trials = computePlan(sampling, range, 1e5).flatMap(({ dms, downsample }) => dms.map((dm) => ({ dm, downsample })));
+  const trials = computePlan(sampling, range, 1e5).flatMap(({ dms, downsample }) =>
+    dms.map((dm) => ({ dm, downsample })),
+  );
   expect(trials[0].dm).toBe(0);
   expect(trials.at(-1).dm).toBeGreaterThan(0.99 * range[1]);
   const smeared = trials.slice(1).filter(({ dm, downsample }, i) => {
-    const least = Math.hypot(Math.max(sampleSeconds, 25e-6), (8.3e3 * dm * channelWidthMHz) / mhz[mhz.length >> 1] ** 3);
+    const least = Math.hypot(
+      Math.max(sampleSeconds, 25e-6),
+      (8.3e3 * dm * channelWidthMHz) / mhz[mhz.length >> 1] ** 3,
+    );
     const between = ((dm - trials[i].dm) / 2) * sweepPerDm(sampling);
     return !(between > 0 && between < 1.1 * least && downsample * sampleSeconds < 1.1 * least);
   });

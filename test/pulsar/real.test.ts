@@ -39,11 +39,19 @@ describe.skipIf(lacks("data"))("real data", () => {
 
   test("J1807-0847's single pulses are those that PRESTO finds", async () => {
     const { output, files, pulses } = await search(real("pulsars/GBT_J1807-0847.dat"), "periodicity=false");
-    const rows = (path) => readFileSync(path, "utf8").trim().split("\n").slice(1).map((line) => line.trim().split(/\s+/).map(Number));
+    const rows = (path) =>
+      readFileSync(path, "utf8")
+        .trim()
+        .split("\n")
+        .slice(1)
+        .map((line) => line.trim().split(/\s+/).map(Number));
     const ours = rows(join(output, files.singlepulse));
     const theirs = rows(real("reference/GBT_J1807-0847.singlepulse")).filter(([, sigma]) => sigma > 20);
     expect(theirs.length).toBeGreaterThan(100);
-    const missed = theirs.filter(([dm, sigma, time]) => !ours.some((own) => own[0] === dm && Math.abs(own[2] - time) < 0.006 && own[1] > 0.7 * sigma));
+    const missed = theirs.filter(
+      ([dm, sigma, time]) =>
+        !ours.some((own) => own[0] === dm && Math.abs(own[2] - time) < 0.006 && own[1] > 0.7 * sigma),
+    );
     expect(missed).toEqual([]);
     expect(pulses[0].timeSeconds).toBeCloseTo(19.8818, 3);
   });

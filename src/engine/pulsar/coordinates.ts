@@ -1,11 +1,12 @@
 // Early ALFA headers give a wrong position for each beam, and the survey keeps the true ones in tables.
 import { significant } from "../../base/format.js";
 import { type SkyPosition, separationArcsec } from "../../sky/angles.js";
-import { doubt, info } from "../../steps/step.js";
+import { doubt, info, warning } from "../../steps/step.js";
 import { readList } from "../../text/decode.js";
 import { parseNumber } from "../../text/values.js";
 import type { PalfaName } from "./beam-names.js";
 import type { Beam } from "./beams.js";
+import { splitCells } from "./formats/cells.js";
 import { refusal } from "./formats/opened.js";
 import { parsePosition } from "./formats/psrfits.js";
 
@@ -17,9 +18,8 @@ function positionsIn(path: string, palfa: PalfaName, mjd: number): SkyPosition[]
   const wappKey = `${project}.${source}.wapp${(beam >> 1) + 1}.${palfa.mjd ?? Math.floor(mjd)}.${scan}`.toLowerCase();
   const mockKey = `${project}.${date}.${source}.b${beam}s0g0.${scan}.fits`.toLowerCase();
   return readList(path).flatMap((line) => {
-    const separator =
-      /[;\t]/.test(line) || !/,\S*,|, /.test(line) || /\s\S+\s/.test(line.replaceAll(", ", ",")) ? /[\s;]+/ : /\s*,\s*/;
-    const [key, ...cells] = line.replaceAll('"', "").split(separator).filter(Boolean);
+    const [, key, rest] = /^[\s",;]*([^\s",;]*)(.*)/.exec(line) ?? [];
+    const cells = splitCells(rest);
     if (![wappKey, mockKey].includes(key?.toLowerCase())) return [];
     const [raDegrees = NaN, decDegrees = NaN] = cells.map(parseNumber);
     const inDegrees = Math.abs(raDegrees) <= 360 && Math.abs(decDegrees) <= 90 ? { raDegrees, decDegrees } : undefined;
@@ -37,7 +37,10 @@ export function withTruePosition(beam: Beam, table: string): Beam {
   if (!palfa) return beam;
   const [position, ...others] = table ? positionsIn(table, palfa, recording.startMjd) : [];
   if (!position) {
-    if (recording.startMjd > LAST_WRONG_MJD) return beam;
+    const unlisted = table
+      ? [warning(`${table} has no line for it, so its header's position was used.`, recording.files[0])]
+      : [];
+    if (recording.startMjd > LAST_WRONG_MJD) return { ...beam, findings: [...findings, ...unlisted] };
     if (table)
       throw refusal(
         table,

@@ -80,7 +80,7 @@ export async function withBeams(
   };
   const searched = options.dryRun
     ? { beams: [], problems: [] }
-    : searchBeams(wanted, store, settings, true, options.onProgress);
+    : await searchBeams(wanted, store, settings, true, options.onProgress);
   const problems = [...faults, ...searched.problems];
   if (!reduceFrames && searched.beams.length === 0 && (beams.length === 0 || !options.dryRun)) {
     throw new InputError(problems.map(({ message }) => message).join("\n"));

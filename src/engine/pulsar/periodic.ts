@@ -94,16 +94,24 @@ function describe(prepared: Prepared, sifted: Candidate, folded: Folded | undefi
   };
 }
 
-function judge({ recording, values }: Prepared, sifted: Candidate, folded: Folded | undefined, testsDm: boolean): Pick<PeriodicCandidate, "reason" | "note"> {
+function judge(
+  { recording, values }: Prepared,
+  sifted: Candidate,
+  folded: Folded | undefined,
+  testsDm: boolean,
+): Pick<PeriodicCandidate, "reason" | "note"> {
   const period = durationOf(recording) / sifted.r;
   const isLow = sifted.dm <= values.low_DM_cutoff;
-  if (testsDm && isLow && !folded?.dm) return { reason: `It is strongest at DM ${sifted.dm}, which is not above low_DM_cutoff.` };
+  if (testsDm && isLow && !folded?.dm)
+    return { reason: `It is strongest at DM ${sifted.dm}, which is not above low_DM_cutoff.` };
   const reason = folded && testsDm ? judgeFold(folded, period, sweepPerDm(recording), values.low_DM_cutoff) : undefined;
   if (reason) return { reason };
-  if (folded && isFewPulses(folded, sifted.summed.powers)) return { reason: "It comes from a few moments alone, which any period may join." };
+  if (folded && isFewPulses(folded, sifted.summed.powers))
+    return { reason: "It comes from a few moments alone, which any period may join." };
   if (folded && folded.snr < CONFIRMING_SNR) return { note: "Folding does not confirm it." };
   const dispersed = folded?.dm && folded.dm.value > 3 * folded.dm.error;
-  if (!dispersed && (folded?.dm || isLow)) return { note: "Its DM cannot be told from zero, so it may be interference." };
+  if (!dispersed && (folded?.dm || isLow))
+    return { note: "Its DM cannot be told from zero, so it may be interference." };
   return !dispersed && isNearMains(1 / period) ? { note: "It is at a frequency of the mains." } : {};
 }
 

@@ -16,10 +16,12 @@ export type Pulse = Plotted<PulseCandidate, PulsePlot>;
 
 export const PLOTTED_PULSES = 24;
 const MAX_MEASURED = 500;
-// The boxcars of all widths that start at one sample count as about this many independent trials.
-const TRIALS_PER_SAMPLE = 5;
+// The boxcars of all widths that start at one sample count as up to this many independent trials.
+const TRIALS_PER_SAMPLE = 6;
 // A band that cannot tell this DM from zero cannot tell interference from the sky.
 const TELLING_DM = 300;
+// A smaller sweep than this can come from the shape of an undispersed pulse, however bright it is.
+const LEAST_SWEEP_WIDTHS = 0.3;
 const SHOWN_COLUMNS = 80;
 
 function measureAll(
@@ -74,16 +76,19 @@ function judge(
   burst: Burst | undefined,
   pulsars: readonly PeriodicCandidate[],
 ): Pick<PulseCandidate, "reason" | "note"> {
-  const { dm, width } = burst ?? group;
+  const { dm, width, snr } = burst ?? group;
   if (!filterbank)
     return dm <= values.low_DM_cutoff ? { reason: "It is strongest at a DM that is not above low_DM_cutoff." } : {};
   if (burst && isNarrowbandBurst(burst))
     return { reason: "It is in a narrow part of the band, and is as strong with no dedispersion." };
   const widthDm = (width * recording.sampleSeconds) / sweepPerDm(recording);
-  const undispersed = burst ? isUndispersed(burst) : dm < widthDm / 2;
+  const undispersed = dm < LEAST_SWEEP_WIDTHS * widthDm || (!!burst && isUndispersed(burst));
   if (!undispersed && dm > values.low_DM_cutoff) return {};
-  const couldBeFrom = ({ dm: own, periodSeconds, dutyCycle = 0 }: PeriodicCandidate): boolean =>
-    own < 1.5 * widthDm && Math.abs(own - dm) < widthDm && width * recording.sampleSeconds < 3 * dutyCycle * periodSeconds;
+  const couldBeFrom = ({ dm: own, periodSeconds, dutyCycle = 0, foldSnr = 0 }: PeriodicCandidate): boolean =>
+    own < 1.5 * widthDm &&
+    Math.abs(own - dm) < widthDm &&
+    width * recording.sampleSeconds < 3 * dutyCycle * periodSeconds &&
+    snr < 1.5 * foldSnr;
   if (pulsars.some(couldBeFrom)) {
     return { note: "Its own dispersion is too small to measure, but agrees with a periodic candidate's." };
   }

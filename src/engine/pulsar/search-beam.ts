@@ -50,11 +50,11 @@ function withPlots<Candidate>(
 }
 
 /** Searches one beam into `folder`, unless that already holds this very search. candidates.json is written last. */
-export function searchBeam(
+export async function searchBeam(
   beam: Beam,
   folder: string,
   search: BeamSearch,
-): { result: BeamCandidates; reused: boolean } {
+): Promise<{ result: BeamCandidates; reused: boolean }> {
   const { values, onProgress } = search;
   const { name } = beam;
   const zaplist = chooseZaplist(beam, values, search.scratch);
@@ -84,7 +84,7 @@ export function searchBeam(
   const prepared = prepare(placed, values, zaplist, search.lengthIsSet, (done) =>
     onProgress(0.03 * done, "finding interference"),
   );
-  const trials = searchAllTrials(prepared, (done, dm) => onProgress(0.03 + 0.9 * done, `DM ${dm.toFixed(2)}`));
+  const trials = await searchAllTrials(prepared, (done, dm) => onProgress(0.03 + 0.9 * done, `DM ${dm.toFixed(2)}`));
   const { found, counts } = listPeriodic(prepared, trials, (done) => onProgress(0.93 + 0.05 * done, "folding"));
   const signals = found.map(({ candidate }) => candidate);
   const pulses = listPulses(prepared, trials, signals, (done) => onProgress(0.98 + 0.02 * done, "measuring pulses"));

@@ -79,13 +79,13 @@ function writeJoined(store: Store, beams: readonly SearchedBeam[]): void {
 }
 
 /** Searches beams into a locked store. One that is refused is a problem, and does not stop the others. */
-export function searchBeams(
+export async function searchBeams(
   beams: readonly Beam[],
   store: Store,
   settings: Settings,
   nested: boolean,
   onProgress?: (progress: Progress) => void,
-): PulsarResult {
+): Promise<PulsarResult> {
   const search = {
     values: pulsarValues(settings),
     lengthIsSet: "low_T_to_search" in (settings[declared.name] ?? {}),
@@ -102,7 +102,7 @@ export function searchBeams(
         activity: `${beam.name}: ${activity}`,
       });
     try {
-      const { result: candidates, reused } = searchBeam(beam, join(store.folder, folder), {
+      const { result: candidates, reused } = await searchBeam(beam, join(store.folder, folder), {
         ...search,
         onProgress: tell,
       });
@@ -151,7 +151,7 @@ export async function searchPulsars(options: PulsarOptions): Promise<PulsarResul
   const store = new Store(options.output);
   const unlock = store.lock();
   try {
-    const result = searchBeams(beams, store, settings, beams.length > 1, options.onProgress);
+    const result = await searchBeams(beams, store, settings, beams.length > 1, options.onProgress);
     const problems = [...faults, ...result.problems];
     if (result.beams.length === 0) throw refuse(problems);
     return { beams: result.beams, problems };

@@ -1,3 +1,4 @@
+import { setImmediate as yieldToEvents } from "node:timers/promises";
 import type { Series } from "../../science/pulsar/dedisperse.js";
 import type { FourierSearch } from "../../science/pulsar/periodicity.js";
 import type { Pass } from "../../science/pulsar/plan.js";
@@ -44,7 +45,10 @@ export function* seriesOf(prepared: Prepared, passes: readonly Pass[]): Generato
 }
 
 /** Searches every trial DM, in rising order. Progress is weighted by the length of each series. */
-export function searchAllTrials(prepared: Prepared, onProgress: (fraction: number, dm: number) => void): Trial[] {
+export async function searchAllTrials(
+  prepared: Prepared,
+  onProgress: (fraction: number, dm: number) => void,
+): Promise<Trial[]> {
   const { recording, values, passes, clock, zaps } = prepared;
   const count = passes.reduce((total, { dms }) => total + dms.length, 0);
   const work = passes.reduce((total, { dms, downsample }) => total + dms.length / downsample, 0);
@@ -65,6 +69,7 @@ export function searchAllTrials(prepared: Prepared, onProgress: (fraction: numbe
       ...searchTrials(series, search, (each) => onProgress((done + each / downsample) / work, series[each - 1].dm)),
     );
     done += series.length / downsample;
+    await yieldToEvents();
   }
   return trials;
 }

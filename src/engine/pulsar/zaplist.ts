@@ -9,6 +9,7 @@ import { readUserText } from "../../text/decode.js";
 import { parseNumber } from "../../text/values.js";
 import { recordingStem } from "./beam-names.js";
 import type { Beam } from "./beams.js";
+import { splitCells } from "./formats/cells.js";
 import { refusal } from "./formats/opened.js";
 
 export interface ZapLine {
@@ -28,20 +29,15 @@ const TAR_BLOCK = 512;
 const MAX_ARCHIVE_BYTES = 1 << 30;
 const MAX_BIRD_HARMONICS = 10_000;
 
-function cellsOf(line: string): string[] {
-  const text = line.replaceAll('"', "").replace(/^[\s,;]+|[\s,;]+$/g, "");
-  // A comma is a decimal mark where something else parts the cells.
-  const commasPart = /,\s/.test(text) || text.includes(".") || !/[\s;]/.test(text);
-  return text.split(commasPart ? /[\s;,]+/ : /[\s;]+/).filter(Boolean);
-}
-
 /** Reads a zaplist (centre and width) or a birds file (those, harmonics, whether they widen, and whether barycentric). */
 export function readZaplist(path: string, name: string = path): ZapLine[] {
   const lines: ZapLine[] = [];
+  let hasTitle = false;
   for (const [index, whole] of readUserText(path).text.split("\n").entries()) {
     const [, flag, rest] = /^[\s",;]*(b(?![a-z]))?([^#]*)/i.exec(whole) ?? [];
-    const cells = cellsOf(rest);
+    const cells = splitCells(rest);
     const isTitle = lines.length === 0 && !flag && /^\p{L}/u.test(cells[0] ?? "") && !/^P$/.test(cells[0]);
+    hasTitle ||= isTitle;
     if (cells.length === 0 || isTitle) continue;
     const numbers = cells.map((cell) => parseNumber(cell) ?? NaN);
     const [centreHz, widthHz, harmonics = 1, widening = 0, barycentric = 0] = numbers;
@@ -67,6 +63,8 @@ export function readZaplist(path: string, name: string = path): ZapLine[] {
       });
     }
   }
+  if (hasTitle && lines.length === 0)
+    throw refusal(name, "it has text, and no frequency to zap", "Write lines like 60.0 0.2");
   return lines;
 }
 
@@ -123,7 +121,7 @@ export function chooseZaplist({ recording, palfa }: Beam, values: PulsarValues, 
   return { source, lines: source ? readZaplist(source) : [] };
 }
 
-/** `rate` is the barycentric frequency's divisor: a series whose own frame is barycentric has `ownIsBarycentric`. */
+/** The lines in the frame of the data. `rate` is barycentric seconds in one of the telescope's. */
 export function zapsOf(lines: readonly ZapLine[], rate: number, ownIsBarycentric: boolean): Zap[] {
   return lines.map(({ centreHz, widthHz, barycentric }) => {
     const centre = barycentric === ownIsBarycentric ? centreHz : barycentric ? centreHz * rate : centreHz / rate;

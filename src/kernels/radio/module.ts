@@ -67,11 +67,17 @@ function roundRows(rows: Rows, coarsest: number): number {
  * For each list of shifts, the sum of all the rows, each read from its own shift on. Given a `tolerance`, the rows may
  * first be rounded to a unit no larger, which is faster and spoils them.
  */
-export function sumShiftedRows(rows: Rows, shifts: readonly ArrayLike<number>[], length: number, tolerance?: number): Rows {
+export function sumShiftedRows(
+  rows: Rows,
+  shifts: readonly ArrayLike<number>[],
+  length: number,
+  tolerance?: number,
+): Rows {
   const unit = tolerance ? roundRows(rows, tolerance) : 0;
   const starts = new Uint32Array(shifts.length * rows.count);
   for (const [sum, list] of shifts.entries()) {
-    for (let row = 0; row < rows.count; row++) starts[sum * rows.count + row] = rowAddress(rows, row) + (unit ? 2 : 4) * list[row];
+    for (let row = 0; row < rows.count; row++)
+      starts[sum * rows.count + row] = rowAddress(rows, row) + (unit ? 2 : 4) * list[row];
   }
   const sums = roomForRows(shifts.length, length);
   radio.call.sumRows(radio.place(starts), shifts.length, rows.count, length, sums.address, sums.stepBytes, unit);

@@ -1,6 +1,11 @@
 import { basename } from "node:path";
 import { counted, significant } from "../../base/format.js";
-import { type BeamCandidates, isSignificant, type PeriodicCandidate, type PulseCandidate } from "../../engine/pulsar/results.js";
+import {
+  type BeamCandidates,
+  isSignificant,
+  type PeriodicCandidate,
+  type PulseCandidate,
+} from "../../engine/pulsar/results.js";
 import { type Content, Html, html } from "../html.js";
 import { STYLE } from "../style.js";
 import { falseAlarmText, periodText, withError } from "./figures.js";

@@ -24,26 +24,36 @@ export interface BoxcarSearch {
 const FINE_WIDTHS = [1, 2, 3, 4, 6];
 // These are used again after each halving of the series, so a pulse is never placed worse than a sixteenth of its width.
 const COARSE_WIDTHS = [8, 11];
+const MIN_BLOCK = 24;
+// Where the noise at a width is this much over white noise, narrower pulses get a faster baseline.
+const RED = 1.15;
+const NARROWER = 6;
 const NOISE_BLOCK = 4096;
 const LEAST_COVERAGE = 0.2;
 // This many widths from a pulse, the series must somewhere be lower by this share of its height.
 const FLANKS = [2, 3, 4];
 const LEAST_DROP = 0.4;
 
+interface Level {
+  readonly address: number;
+  readonly length: number;
+  readonly excess: number;
+}
+
 function blockEdges(length: number, size: number): number[] {
   const count = Math.max(1, Math.round(length / size));
   return Array.from({ length: count + 1 }, (_, i) => Math.round((i * length) / count));
 }
 
-/** Takes out a running median of block means, which is slow enough to leave the widest pulse whole. */
-function removeBaseline(address: number, length: number, widest: number): void {
-  const edges = blockEdges(length, Math.max(32, 2 * widest));
+/** Takes out a running median of block means, which leaves a pulse that is narrower than a block whole. */
+function removeBaseline(address: number, length: number, blockSamples: number): void {
+  const edges = blockEdges(length, Math.max(MIN_BLOCK, blockSamples));
   const means = Float64Array.from(
     edges.slice(1),
     (end, i) => clippedMoments(address + 4 * edges[i], end - edges[i]).mean,
   );
   const smooth = means.map((_, i) => {
-    const radius = Math.min(3, Math.max(1, Math.min(i, means.length - 1 - i)));
+    const radius = Math.min(3, Math.max(2, Math.min(i, means.length - 1 - i)));
     return median(means.subarray(Math.max(0, i - radius), i + radius + 1));
   });
   const knots = edges.map((_, i) => median(smooth.subarray(Math.max(0, i - 1), i + 1)) || 0);
@@ -71,11 +81,7 @@ function noiseByBlock(address: number, length: number): number[] {
 }
 
 /** The series, summed in ones, twos, fours and so on, each with its noise as a multiple of white noise's. */
-function pyramid(
-  address: number,
-  length: number,
-  widest: number,
-): { address: number; length: number; excess: number }[] {
+function pyramid(address: number, length: number, widest: number): Level[] {
   const levels = [];
   for (let [at, count, width, excess] = [address, length, 1, 0]; width < 2 * widest && count > 1; width *= 2) {
     const { sigma, count: used } = clippedMoments(at, count);
@@ -90,6 +96,32 @@ function pyramid(
   return levels;
 }
 
+/** The boxcars over a threshold, of the widths above `bottom` and up to `top`. `found` is room to list them in. */
+function peaksOf(
+  levels: readonly Level[],
+  [bottom, top]: readonly number[],
+  threshold: number,
+  found: number,
+): BoxcarEvent[] {
+  const events: BoxcarEvent[] = [];
+  for (const [halvings, level] of levels.entries()) {
+    for (const size of halvings === 0 ? [...FINE_WIDTHS, ...COARSE_WIDTHS] : COARSE_WIDTHS) {
+      const width = size * 2 ** halvings;
+      if (width <= bottom || width > top) continue;
+      const [below, above] = [Math.floor, Math.ceil].map(
+        (round) => levels[round(Math.log2(width))]?.excess ?? Infinity,
+      );
+      const noise = Math.sqrt(width * below * above);
+      const count = radio.call.boxcarPeaks(level.address, level.length, size, threshold * noise, found);
+      const starts = radio.view<Uint32Array>(Uint32Array, found, 2 * count);
+      const sums = radio.floats(found, 2 * count);
+      for (let i = 0; i < 2 * count; i += 2)
+        events.push({ start: starts[i] * 2 ** halvings, width, snr: sums[i + 1] / noise, noise });
+    }
+  }
+  return events;
+}
+
 function strongestApart(events: BoxcarEvent[], length: number): BoxcarEvent[] {
   const taken = new Uint8Array(events.length > 1 ? length : 0);
   return events
@@ -102,8 +134,9 @@ function strongestApart(events: BoxcarEvent[], length: number): BoxcarEvent[] {
 }
 
 /** Whether the series comes down again on both sides of an event. Beside a jump in the baseline, it does not. */
-function standsOut(values: Float32Array, { start, width, snr, noise }: BoxcarEvent): boolean {
-  const sumFrom = (from: number): number => (from >= 0 && from + width <= values.length ? sum(values.subarray(from, from + width)) : NaN);
+function standsOut(values: Float32Array, { start, width, snr, noise }: BoxcarEvent, sign: number): boolean {
+  const sumFrom = (from: number): number =>
+    from >= 0 && from + width <= values.length ? sign * sum(values.subarray(from, from + width)) : NaN;
   const highest = sumFrom(start) - LEAST_DROP * snr * noise;
   return [-1, 1].every((side) => FLANKS.some((widths) => !(sumFrom(start + side * widths * width) > highest)));
 }
@@ -115,31 +148,25 @@ export function findBoxcarEvents({ values, coverage }: Series, search: BoxcarSea
   radio.reset();
   const address = radio.place(values);
   if (search.sign === -1) radio.call.rescale(address, length, 0, 0, -1);
-  removeBaseline(address, length, widest);
+  removeBaseline(address, length, 2 * widest);
   const shares = Array.from(coverage ?? [1], (share) => (share < LEAST_COVERAGE ? NaN : Math.sqrt(share)));
   const covered = divideBlocks(address, length, shares);
   const local = divideBlocks(address, length, noiseByBlock(address, length));
-  const levels = pyramid(address, length, widest);
-  if (!(levels[0]?.excess > 0)) return [];
   const found = radio.reserve(4 * length + 8);
-  const events: BoxcarEvent[] = [];
-  for (const [halvings, level] of levels.entries()) {
-    for (const size of halvings === 0 ? [...FINE_WIDTHS, ...COARSE_WIDTHS] : COARSE_WIDTHS) {
-      const width = size * 2 ** halvings;
-      if (width > widest) break;
-      const [below, above] = [Math.floor, Math.ceil].map(
-        (round) => levels[round(Math.log2(width))]?.excess ?? Infinity,
-      );
-      const sigma = Math.sqrt(width * below * above);
-      const count = radio.call.boxcarPeaks(level.address, level.length, size, search.threshold * sigma, found);
-      const starts = radio.view<Uint32Array>(Uint32Array, found, 2 * count);
-      const sums = radio.floats(found, 2 * count);
-      for (let i = 0; i < 2 * count; i += 2) {
-        const start = starts[i] * 2 ** halvings;
-        const middle = start + (width >> 1);
-        events.push({ start, width, snr: sums[i + 1] / sigma, noise: sigma * covered(middle) * local(middle) });
-      }
-    }
+  let events: BoxcarEvent[] = [];
+  for (let top = widest; top > 0; ) {
+    const levels = pyramid(address, length, top);
+    if (!(levels[0]?.excess > 0)) break;
+    const narrower = top / NARROWER;
+    const isRed = narrower >= 4 && levels[Math.floor(Math.log2(narrower))].excess > RED * levels[0].excess;
+    const bottom = isRed ? narrower : 0;
+    events = events.concat(peaksOf(levels, [bottom, top], search.threshold, found));
+    if (isRed) removeBaseline(address, length, 4 * narrower);
+    top = bottom;
   }
-  return strongestApart(events, length).filter((event) => standsOut(values, event));
+  const scaled = strongestApart(events, length).map((event) => {
+    const middle = event.start + (event.width >> 1);
+    return { ...event, noise: event.noise * covered(middle) * local(middle) };
+  });
+  return scaled.filter((event) => standsOut(values, event, search.sign ?? 1));
 }

@@ -40,7 +40,9 @@ const SHOWN_SUBBANDS = 64;
 const SHOWN_COLUMNS = 80;
 const DM_STEPS = 48;
 const SAMPLES_PER_WIDTH = 12;
-const BASELINE_WIDTHS = 24;
+// The baseline is the level within so many widths, and so many samples more, on each side.
+const BASELINE_WIDTHS = 14;
+const BASELINE_SAMPLES = 40;
 
 interface Boxcar {
   readonly start: number;
@@ -66,7 +68,7 @@ function bestBoxcar(address: number, length: number, from: number, to: number, w
 
 /** The best boxcar of the band summed with no delays, near one moment. */
 function undispersed(data: CleanData, sample: number, reach: number, width: number, step: number): Boxcar {
-  const margin = Math.ceil(reach / step) + BASELINE_WIDTHS * width + 64;
+  const margin = Math.ceil(reach / step) + BASELINE_WIDTHS * width + BASELINE_SAMPLES;
   radio.reset();
   const bands = arrangeSubbands(data.recording, 1, 0, "width");
   const { address, length } = formSubbands(data, bands, Math.round(sample / step) - margin, 2 * margin, step);
@@ -89,7 +91,7 @@ export const measureBurst = defineTask<Arguments, Burst>(import.meta.url, "measu
     { length: 2 * DM_STEPS + 1 },
     (_, i) => request.dm + (i / DM_STEPS - 1) * reach * dmPerStep,
   ).filter((dm) => dm >= 0);
-  const half = BASELINE_WIDTHS * nominal + 64;
+  const half = BASELINE_WIDTHS * nominal + BASELINE_SAMPLES;
   const first = Math.round((request.start + request.width / 2) / step) - half;
   const margin = reach + 2;
   radio.reset();
@@ -105,7 +107,9 @@ export const measureBurst = defineTask<Arguments, Burst>(import.meta.url, "measu
   // The search measured the noise over far more time than is read here.
   const unitNoise = request.noise / Math.sqrt(request.width / step);
   const snrs = boxcars.map(({ height }) => height / unitNoise);
-  const best = snrs.indexOf(Math.max(...snrs));
+  // Farther off, the curve may be that of a brighter neighbour.
+  const near = snrs.map((snr, i) => (Math.abs(dms[i] - request.dm) <= (nominal + 1) * dmPerStep ? snr : -Infinity));
+  const best = near.indexOf(Math.max(...near));
   const { start, width } = boxcars[best];
 
   const channels = Array.from(shifts[best], (shift, band) => {

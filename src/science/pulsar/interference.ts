@@ -32,11 +32,18 @@ export function isFewPulses({ partSnrs }: Folded, harmonicPowers: readonly numbe
 
 /** Whether a frequency is one that the mains, or its first few harmonics, could have. */
 export function isNearMains(hz: number): boolean {
-  return MAINS_HZ.some((mains) => [1, 2, 3, 4].some((harmonic) => Math.abs(hz / harmonic / mains - 1) < MAINS_TOLERANCE));
+  return MAINS_HZ.some((mains) =>
+    [1, 2, 3, 4].some((harmonic) => Math.abs(hz / harmonic / mains - 1) < MAINS_TOLERANCE),
+  );
 }
 
 /** `sweepSeconds` is that of unit DM. */
-export function judgeFold(folded: Folded, periodSeconds: number, sweepSeconds: number, lowestDm: number): string | undefined {
+export function judgeFold(
+  folded: Folded,
+  periodSeconds: number,
+  sweepSeconds: number,
+  lowestDm: number,
+): string | undefined {
   const { dm, bandSnrs, dutyCycle } = folded;
   if (!dm) return undefined;
   if (isNarrowband(bandSnrs)) return "It is in a narrow part of the band alone.";

@@ -26,6 +26,10 @@ const CHANNEL_SHARE = 0.3;
 const LEAST_NOISE_CHANGE = 0.1;
 // By this factor the whole band's noise must change before that is blamed on interference.
 const BROADBAND_CHANGE = 3;
+// A burst lights at least this much of the band, in a channel that is seldom flagged.
+const BURST_BAND_SHARE = 0.02;
+const BURST_CHANNELS = 4;
+const SELDOM = 0.03;
 
 /** Values by interval and channel, with NaN where there is none. */
 class Grid {
@@ -66,28 +70,55 @@ function flagOutliers(statistics: ChannelStatistics, flags: Uint8Array, channels
   const { means, sigmas, clippedSigmas, peakPowers, intervalSamples: samples } = statistics;
   const each = Array.from({ length: channels }, (_, channel) => channel);
   const usual = each.map((channel) => median(historyOf(clippedSigmas, flags, channels, channel)));
-  const trends = each.map((channel) => runningMedian(historyOf(means, flags, channels, channel), 4));
   const grid = (measure: (cell: number, channel: number) => number): Grid =>
     new Grid(channels, flags.length, (cell, channel) => (flags[cell] ? NaN : measure(cell, channel)));
-  const level = grid((cell, c) => (means[cell] - trends[c][Math.floor(cell / channels)]) / usual[c]).lessBand();
-  const change = (cell: number, channel: number): number => Math.log(clippedSigmas[cell] / usual[channel]);
+  const flagWhere = (flag: number, test: (cell: number) => boolean): void => {
+    for (let cell = 0; cell < flags.length; cell++) if (!flags[cell] && test(cell)) flags[cell] = flag;
+  };
+  const limitOf = (test: Grid): number => Math.max(LEAST_NOISE_CHANGE, test.limit(1 / Math.sqrt(2 * samples)));
+
+  const change = (cell: number): number => Math.log(clippedSigmas[cell] / usual[cell % channels]);
+  const isNoisy = (cell: number): boolean => Math.abs(change(cell)) > Math.log(BROADBAND_CHANGE);
   const noise = grid(change).lessBand();
-  const tails = grid((cell) => Math.log(sigmas[cell] / clippedSigmas[cell])).lessBand(8);
-  const power = grid((cell) => peakPowers[cell]).lessBand();
+  const noiseLimit = limitOf(noise);
+  flagWhere(Flag.noise, (cell) => isNoisy(cell) || Math.abs(noise.values[cell]) > noiseLimit);
+
+  const trends = each.map((channel) => runningMedian(historyOf(means, flags, channels, channel), 4));
+  const level = grid((cell, c) => (means[cell] - trends[c][Math.floor(cell / channels)]) / usual[c]).lessBand();
   const levelLimit = level.limit(1 / Math.sqrt(samples));
-  const [noiseLimit, tailLimit] = [noise, tails].map((test) =>
-    Math.max(LEAST_NOISE_CHANGE, test.limit(1 / Math.sqrt(2 * samples))),
-  );
+  flagWhere(Flag.level, (cell) => Math.abs(level.values[cell]) > levelLimit);
+
+  const tails = grid((cell) => Math.log(sigmas[cell] / clippedSigmas[cell])).lessBand(8);
+  const tailLimit = limitOf(tails);
+  flagWhere(Flag.impulsive, (cell) => tails.values[cell] > tailLimit);
+
+  const power = grid((cell) => peakPowers[cell]).lessBand();
   const noisePeak = Math.log(samples / 2 / Math.LN2);
   const powerLimit = powerForSigma(PERIODIC_SIGMA, 1, samples / 2) - noisePeak;
-  for (let cell = 0; cell < flags.length; cell++) {
-    if (flags[cell]) continue;
-    const common = Math.max(0, peakPowers[cell] - power.values[cell] - noisePeak);
-    const broadband = Math.abs(change(cell, cell % channels)) > Math.log(BROADBAND_CHANGE);
-    if (broadband || Math.abs(noise.values[cell]) > noiseLimit) flags[cell] = Flag.noise;
-    else if (Math.abs(level.values[cell]) > levelLimit) flags[cell] = Flag.level;
-    else if (tails.values[cell] > tailLimit) flags[cell] = Flag.impulsive;
-    else if (power.values[cell] > powerLimit + 3 * common) flags[cell] = Flag.periodic;
+  const common = (cell: number): number => Math.max(0, peakPowers[cell] - power.values[cell] - noisePeak);
+  flagWhere(Flag.periodic, (cell) => power.values[cell] > powerLimit + 3 * common(cell));
+  spareBursts(flags, channels, isNoisy);
+}
+
+/** Lifts the flags that a bright burst would cause: those on a run of channels that are otherwise quiet. */
+function spareBursts(flags: Uint8Array, channels: number, isNoisy: (cell: number) => boolean): void {
+  const intervals = flags.length / channels;
+  const isOutlier = (cell: number): boolean => flags[cell] >= Flag.level && flags[cell] <= Flag.periodic;
+  const counts = new Int32Array(channels);
+  for (let cell = 0; cell < flags.length; cell++) if (isOutlier(cell)) counts[cell % channels]++;
+  const isBrief = (cell: number): boolean =>
+    isOutlier(cell) && !isNoisy(cell) && counts[cell % channels] <= Math.max(2, SELDOM * intervals);
+  const least = Math.max(BURST_CHANNELS, BURST_BAND_SHARE * channels);
+  for (let start = 0; start < flags.length; start += channels) {
+    let run: number[] = [];
+    for (let cell = start; cell <= start + channels; cell++) {
+      // Flags near a threshold come with gaps.
+      if (run.length > 0 && (cell === start + channels || cell - run[run.length - 1] > least)) {
+        if (run.length >= least) for (const each of run) flags[each] = Flag.good;
+        run = [];
+      }
+      if (cell < start + channels && isBrief(cell)) run.push(cell);
+    }
   }
 }
 
@@ -102,13 +133,8 @@ function flagCrowded(flags: Uint8Array, lines: number[][], share: number): void 
 
 /** A running median of the means, at the edges of the intervals. Beside a gap it is carried on level. */
 function baselineOf(history: Float64Array): Float64Array {
-  const last = history.length - 1;
-  // A window that stays centred follows a steady drift to the very ends.
-  const smooth = history.map((_, i) => {
-    const radius = Math.min(2, Math.max(1, Math.min(i, last - i)));
-    return median(history.subarray(Math.max(0, i - radius), i + radius + 1));
-  });
-  return new Float64Array(last + 2).map((_, i) => median(smooth.subarray(Math.max(0, i - 1), i + 1)) || 0);
+  const smooth = runningMedian(history, 2);
+  return new Float64Array(history.length + 1).map((_, i) => median(smooth.subarray(Math.max(0, i - 1), i + 1)) || 0);
 }
 
 /** Finds interference, if asked to, and each channel's baseline and weight. `ignored` channels are left out. */

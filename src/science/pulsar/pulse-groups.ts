@@ -39,6 +39,11 @@ function smeared({ start, width, dm }: PulseEvent, otherDm: number, sweep: numbe
   return [start + Math.min(0, moved) - width / 2, start + Math.max(0, moved) + 1.5 * width];
 }
 
+function couldComeFrom(event: PulseEvent, source: PulseEvent, sweep: number): boolean {
+  const [from, to] = smeared(source, event.dm, sweep);
+  return event.start <= to && event.start + event.width >= from;
+}
+
 function flood(byTrial: readonly PulseEvent[][], sweep: number): Map<PulseEvent, Hill> {
   const hills = new Map<PulseEvent, Hill>();
   for (const event of byTrial.flat().sort((a, b) => b.snr - a.snr)) {
@@ -47,12 +52,12 @@ function flood(byTrial: readonly PulseEvent[][], sweep: number): Map<PulseEvent,
       if (!byTrial[trial]?.length) continue;
       for (const other of overlapping(byTrial[trial], ...smeared(event, byTrial[trial][0].dm, sweep))) {
         const hill = hills.get(other);
-        if (hill) touched.add(summit(hill));
+        if (hill && couldComeFrom(event, summit(hill).top, sweep)) touched.add(summit(hill));
       }
     }
     const [highest = { top: event }, ...lower] = [...touched].sort((a, b) => b.top.snr - a.top.snr);
     hills.set(event, highest);
-    for (const hill of lower) {
+    for (const hill of lower.filter(({ top }) => couldComeFrom(top, highest.top, sweep))) {
       if (event.snr > 0.85 * hill.top.snr - 1.5) hill.joined = highest;
       else hill.pass ??= { hill: highest, snr: event.snr };
     }
@@ -63,9 +68,8 @@ function flood(byTrial: readonly PulseEvent[][], sweep: number): Map<PulseEvent,
 /** Whether a lower hill is no more than a higher one's pulse, seen at the wrong DM. */
 function isEcho(hill: Hill, higher: Hill, sweep: number): boolean {
   const [{ top }, { top: source }] = [hill, higher];
-  const [from, to] = smeared(source, top.dm, sweep);
-  if (top.start > to || top.start + top.width < from) return false;
-  if (hill.pass && summit(hill.pass.hill) === higher && hill.pass.snr > top.snr / 2) return true;
+  if (!couldComeFrom(top, source, sweep)) return false;
+  if (hill.pass && summit(hill.pass.hill) === higher && hill.pass.snr > top.snr / 3) return true;
   const left = source.snr * Math.sqrt(source.width / (source.width + Math.abs(top.dm - source.dm) * sweep));
   return top.snr < 1.5 * left + NOISE_ALLOWANCE;
 }

@@ -79,7 +79,10 @@ export function findSpikes(
       blanked += 2 * width;
       return blanked <= MAX_BLANKED_SHARE * values.length;
     })
-    .map((event) => ({ ...spanOf(event), aboveDm: isDip.has(event) ? -1 : dmOf(CLEAR_SWEEP_WIDTHS * (widths.get(event) ?? event.width)) }));
+    .map((event) => ({
+      ...spanOf(event),
+      aboveDm: isDip.has(event) ? -1 : dmOf(CLEAR_SWEEP_WIDTHS * (widths.get(event) ?? event.width)),
+    }));
 }
 
 /** The times to leave out of a search that starts at `dm`. */

@@ -43,7 +43,15 @@ export function writeSigproc(
   const nchans = frequenciesMHz.length;
   function* pieces(): Generator<Uint8Array> {
     const band = { nchans, fch1: frequenciesMHz[0], foff: frequenciesMHz[1] - frequenciesMHz[0] || 0 };
-    yield sigprocHeader({ data_type: nchans > 1 ? 1 : 2, ...band, nbits: bits, nifs: 1, tstart: 60_000, tsamp: sampleSeconds, ...cards });
+    yield sigprocHeader({
+      data_type: nchans > 1 ? 1 : 2,
+      ...band,
+      nbits: bits,
+      nifs: 1,
+      tstart: 60_000,
+      tsamp: sampleSeconds,
+      ...cards,
+    });
     let first = 0;
     for (const block of simulateSpectra(sky, BLOCK_SAMPLES)) {
       spoil?.(block, first);

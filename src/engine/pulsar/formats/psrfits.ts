@@ -90,7 +90,7 @@ function open(path: string, descriptor: number, polarisations: Polarisations): O
   const { primary, subint } = findSubint(path, descriptor, size);
   const { header, dataOffset } = subint;
   const mode = primary.text("OBS_MODE")?.toUpperCase() ?? "SEARCH";
-  if (!/SEARCH|SRCH/.test(mode) || (header.number("NBIN") ?? 1) > 1) {
+  if (mode === "PSR" || (mode !== "SEARCH" && (header.number("NBIN") ?? 1) > 1)) {
     throw refusal(
       path,
       `it holds folded profiles (OBS_MODE is ${mode}), which cannot be searched`,
@@ -153,7 +153,8 @@ function open(path: string, descriptor: number, polarisations: Polarisations): O
   const rowStarts = numberRows(path, centres, rowSeconds, findings).map((number) => number * rowSamples);
   const skipped = centres[0] > 0 ? Math.round(centres[0] / rowSeconds - 0.5) : 0;
   const type = header.text("POL_TYPE")?.toUpperCase() ?? "";
-  const stokes = polarisations === "auto" ? /^(I|STOKE|AA\+BB)/.test(type) : polarisations === "first";
+  const stokes =
+    polarisations === "auto" ? products !== 2 && /^(I|STOKE|AA\+BB)/.test(type) : polarisations === "first";
   const backend = primary.text("BACKEND") ?? "";
   const stored: Segment = {
     path,

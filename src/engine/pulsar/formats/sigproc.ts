@@ -134,7 +134,8 @@ export function openSigproc(path: string, polarisations: Polarisations): Opened 
   if (samples < stored || samples < (numbers.nsamples ?? 0)) {
     findings.push(warning(`It is truncated after ${samples} samples, and was searched as far as it goes.`, path));
   }
-  const guessed = bits === 8 && numbers.signed === undefined && looksSigned(head.subarray(length, length + (1 << 17)));
+  // Writers disagree on what a negative flag means.
+  const guessed = bits === 8 && (numbers.signed ?? -1) < 0 && looksSigned(head.subarray(length, length + (1 << 17)));
   if (guessed) findings.push(info("Its bytes were read as signed, since they crowd round 0 and 255.", path));
   const summed = products > 1 && polarisations !== "first" ? 2 : 1;
   if (products > 2 && polarisations === "auto") {
@@ -150,7 +151,7 @@ export function openSigproc(path: string, polarisations: Polarisations): Opened 
       ? Float64Array.from(channelList)
       : new Float64Array(count).map((_, i) => fch1 + i * foff);
   const order = isSeries ? { frequenciesMHz: listed, channels: Int32Array.of(0) } : orderChannels(path, listed);
-  const signed = guessed || !!numbers.signed;
+  const signed = guessed || (numbers.signed ?? 0) > 0;
   const segment = plainSegment(path, length, samples, { bits, signed, products, summed, channels: order.channels });
   if (!isSeries) checkWholeBytes(segment);
   const telescope = TELESCOPES[numbers.telescope_id ?? 0] ?? "";

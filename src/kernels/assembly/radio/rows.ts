@@ -62,7 +62,15 @@ function addRows<T>(starts: usize, sums: usize, rows: usize, count: usize, to: u
  * For each of `sums` lists of `rows` addresses, adds the rows that start there. `count` is rounded up to 64.
  * The rows are floats if `unit` is 0, and otherwise 16-bit multiples of it.
  */
-export function sumRows(starts: usize, sums: usize, rows: usize, count: usize, to: usize, toStep: usize, unit: f32): void {
+export function sumRows(
+  starts: usize,
+  sums: usize,
+  rows: usize,
+  count: usize,
+  to: usize,
+  toStep: usize,
+  unit: f32,
+): void {
   if (unit === 0) addRows<f32>(starts, sums, rows, count, to, toStep, 1);
   else addRows<i16>(starts, sums, rows, count, to, toStep, unit);
 }
