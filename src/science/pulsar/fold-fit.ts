@@ -7,6 +7,8 @@ import { addRows, Harmonics } from "./profile-harmonics.js";
 export interface Cube {
   readonly parts: number;
   readonly bins: number;
+  /** A divisor of `bins`, for the plots. */
+  readonly shownBins: number;
   readonly values: Float64Array;
   /** Turns by which unit DM delays each sub-band. */
   readonly dmTurns: readonly number[];
@@ -143,8 +145,10 @@ export function fitFold(cube: Cube, start: { r: number; z: number; dm: number },
       .sort((a, b) => b.power - a.power);
     const [value] = climb(power, [tries[0].dm], [0.2 / weights.length / sweep], 5);
     const curve = around(value, Math.min(2, 4 / weights.length)).filter((dm) => dm >= Math.min(0, value));
+    // A pulse that fills every harmonic may be narrower than a bin, and is placed no better than one.
+    const unresolved = weights.length === harmonics.count ? 1 / Math.sqrt(12) / bins / sweep : 0;
     dispersion = {
-      dm: { value, error: harmonics.error(bandTurns(value), dmTurns, weights, 1) },
+      dm: { value, error: Math.hypot(harmonics.error(bandTurns(value), dmTurns, weights, 1), unresolved) },
       zeroDmShare: power([0]) / power([value]),
       dmCurve: { dm: curve, snr: curve.map((dm) => Math.sqrt(2 * Math.max(0, power([dm]) - weights.length))) },
     };
@@ -158,10 +162,13 @@ export function fitFold(cube: Cube, start: { r: number; z: number; dm: number },
   const byTime = aligned(spin.profiles, turns);
   const byBand = aligned(bands, bandTurns(dispersion.dm?.value ?? start.dm));
   const { snr, start: onset, width, noise } = bestBoxcar(byTime);
+  const factor = bins / cube.shownBins;
   const centred = (rows: Float64Array[]): Float64Array[] =>
-    aligned(rows, new Array(rows.length).fill((onset + width / 2) / bins - 0.5));
+    aligned(rows, new Array(rows.length).fill((onset + width / 2) / bins - 0.5)).map((row) =>
+      row.slice(0, cube.shownBins).map((_, i) => sum(row.subarray(i * factor, (i + 1) * factor))),
+    );
   const live = byBand.filter((row) => row.some((value) => value !== 0)).length;
-  const binNoise = boxcarNoise(byTime, 1);
+  const binNoise = boxcarNoise(byTime, factor);
   const peak = Math.max(...(dispersion.dmCurve?.snr ?? []));
   return {
     r,

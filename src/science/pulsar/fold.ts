@@ -26,7 +26,7 @@ export interface FoldArguments {
   readonly requests: readonly FoldRequest[];
 }
 
-/** The longest period, and the bins and parts for it, as the PALFA pipeline folds. */
+/** The longest period, and the bins and parts for it, as the PALFA pipeline plots. */
 const SHAPES = [
   [0.002, 24, 50],
   [0.05, 50, 40],
@@ -34,7 +34,11 @@ const SHAPES = [
   [Infinity, 200, 30],
 ];
 const STEADY_SECONDS = 0.5;
-const SAMPLES_PER_BIN = 4;
+// The fit uses finer bins than the plots, since a pulse that is narrower than a bin cannot be placed within it.
+const MAX_BINS = 400;
+// With fewer samples, the cells of a fold differ enough in their counts to add noise.
+const SAMPLES_PER_CELL = 6;
+const SAMPLES_PER_BIN = 2;
 const SERIES_STRETCH = 1 << 18;
 
 class Folder {
@@ -83,13 +87,18 @@ class Folder {
   }
 }
 
-function shapeFor(turns: number, periodSeconds: number, sampleSeconds: number): { bins: number; parts: number } {
-  const [, bins, parts] = SHAPES.find(([longest]) => periodSeconds < longest) ?? SHAPES[0];
+function shapeFor(
+  turns: number,
+  periodSeconds: number,
+  sampleSeconds: number,
+): Pick<Cube, "bins" | "shownBins" | "parts"> {
+  const [, usual, mostParts] = SHAPES.find(([longest]) => periodSeconds < longest) ?? SHAPES[0];
   // Two bins to a sample keep what a coarsely sampled pulse has, as its samples fall at every phase.
-  return {
-    bins: Math.max(4, Math.min(bins, Math.floor((2 * periodSeconds) / sampleSeconds))),
-    parts: Math.max(4, Math.min(parts, Math.floor(turns))),
-  };
+  const most = Math.max(4, Math.min(MAX_BINS, Math.floor((2 * periodSeconds) / sampleSeconds)));
+  const shownBins = Math.min(usual, most);
+  const parts = Math.max(4, Math.min(mostParts, Math.floor(turns)));
+  const filled = (turns * periodSeconds) / sampleSeconds / parts / SAMPLES_PER_CELL;
+  return { shownBins, bins: shownBins * Math.max(1, Math.floor(Math.min(most, filled) / shownBins)), parts };
 }
 
 function foldSeries(request: FoldRequest, { values, downsample }: Series, args: FoldArguments): Cube {
@@ -113,7 +122,9 @@ function foldFilterbank(request: FoldRequest, mask: CleanData["mask"], args: Fol
   const { recording } = args;
   const period = durationOf(recording) / request.r;
   const shape = shapeFor(request.r, period, recording.sampleSeconds);
-  const downsample = Math.max(1, Math.floor(period / recording.sampleSeconds / shape.bins / SAMPLES_PER_BIN));
+  const perBin = period / recording.sampleSeconds / shape.bins;
+  const perCell = recording.samples / shape.parts / shape.bins;
+  const downsample = Math.max(1, Math.floor(Math.min(perBin / SAMPLES_PER_BIN, perCell / SAMPLES_PER_CELL)));
   const bands = arrangeSubbands(recording, args.subbands, request.dm, "width");
   const turnsPerSample = recording.sampleSeconds / period;
   const dmTurns = Array.from(bands.perDm, (delay) => delay * turnsPerSample);

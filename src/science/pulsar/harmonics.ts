@@ -23,8 +23,8 @@ export interface Signal {
 }
 
 const LEAST_REACH = 16;
-// A frequency itself, and the next four that alias to it.
-const IMAGES = 5;
+// A frequency itself, and those that alias to it.
+const IMAGES = 33;
 const MOSTLY = 0.6;
 const PARTLY = 0.15;
 const STILL_SIGNIFICANT = 5;
@@ -42,6 +42,8 @@ function liesOn(signal: Signal, comb: Comb, index: number, tolerance: number): b
     const harmonic = Math.max(1, Math.round(at / signal.r));
     if (harmonic > reach) return false;
     const own = harmonicPowers[harmonic - 1] ?? 0;
+    // There are so many far aliases that one counts only if its harmonic is strong enough.
+    if (image > 2 && own < power) continue;
     // A strong line's sidelobes fall as the square of the distance, and an error in frequency grows with the harmonic.
     const skirt = Math.min(0.7 * Math.sqrt(own / Math.max(power, 4)), signal.r / 4);
     const error = (1.5 * at) / (summed.r * summed.powers.length * Math.sqrt(sum(summed.powers)));

@@ -1,6 +1,6 @@
 import { mean, sum } from "../../numerics/statistics.js";
 
-const MAX_HARMONICS = 64;
+const MAX_HARMONICS = 96;
 
 /** The Fourier harmonics of a set of profiles, in which any shift is exact. */
 export class Harmonics {
