@@ -69,7 +69,9 @@ export const solveFibreWavelengths = defineStep({
           ),
         );
       const missed = liveRows(slits[i]).filter((row) => offsets[row] === null);
-      const tell = missed.length > 0.02 * fibres.length ? doubt : warning;
+      // Flexure often takes the last sky fibre off the detector.
+      const tell =
+        missed.length > 0.02 * fibres.length ? doubt : missed.every((row) => fibres[row].sky) ? info : warning;
       if (missed.length > 0)
         findings.push(
           tell(

@@ -174,7 +174,8 @@ export const flattenFibres = defineStep({
       };
       return { flat: flat.extensions[i].planes(), wavelengths: wavelengthsOf(mapped[i]), live, band, efficiencyAt };
     });
-    const lamp = fitLampCurve(lamps, bundleOf(frame).passbandAngstrom);
+    // One slit sets the level, so that a standard taken through it alone serves frames with both.
+    const lamp = fitLampCurve(lamps[0], bundleOf(frame).passbandAngstrom);
     const extensions = mapped.map((spectra, i) => {
       const even = flatten(spectra.planes(), lamps[i], lamp, stepAngstrom, UNCANCELLED * slits[i].traces.misfit);
       return spectra.derive({

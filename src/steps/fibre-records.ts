@@ -28,10 +28,13 @@ interface Records {
 }
 
 const FORMAT = 1;
+/** CFITSIO cannot read a very wide column of text. */
+const PIECE = /.{1,2000}/g;
 const TABLES = { flat: "TRACEMODEL", arc: "FIBREMODEL" };
 
 export function recordTable<Kind extends keyof Records>(kind: Kind, record: Records[Kind]): [string, Table] {
-  return [TABLES[kind], new Table([{ name: "JSON", values: [JSON.stringify({ format: FORMAT, ...record })] }])];
+  const pieces = JSON.stringify({ format: FORMAT, ...record }).match(PIECE) ?? [];
+  return [TABLES[kind], new Table([{ name: "JSON", values: [...pieces] }])];
 }
 
 /** The flat or arc that was chosen for a frame, and what it measured. */
@@ -47,8 +50,8 @@ export function masterFor<Kind extends keyof Records>(
       `${frame.path}: no usable ${kind} of the fibres matches it. Add one ${remedy}, or name one in the log.`,
     );
   }
-  const text = master.tables.get(TABLES[kind])?.column("JSON").values[0];
-  const record = typeof text === "string" ? JSON.parse(text) : undefined;
+  const text = master.tables.get(TABLES[kind])?.strings("JSON").join("");
+  const record = text ? JSON.parse(text) : undefined;
   if (record?.format !== FORMAT)
     throw new InputError(`${master.path}: it is no fibre ${kind} that this version can read. Reduce the raw ${kind}.`);
   return { ...record, master };

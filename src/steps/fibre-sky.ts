@@ -61,7 +61,7 @@ export const shiftFibreWavelengths = defineStep({
     const all = frame.extensions.map((extension, i) => spectraOf(extension, slits[i]));
     const balmer = frame.describe("claimedType")?.type === "standard";
     const fromSky = (spectra: FibreSpectra, slit: CalibratedSlit): Shift | undefined =>
-      shiftIn(spectra, slit, blankFibres(spectra, skyRows(slit)), skyShift);
+      shiftIn(spectra, slit, blankFibres(spectra, skyRows(slit)).blank, skyShift);
     const fromSource = (spectra: FibreSpectra, slit: CalibratedSlit): Shift | undefined => {
       const levels = slit.live
         .map((row) => ({ row, level: meanLevel(spectra, row) || 0 }))
@@ -98,6 +98,8 @@ export const shiftFibreWavelengths = defineStep({
 });
 
 const LEAST_SKY_FIBRES = 10;
+/** A bright star in the object field spills up to this share of its light into the next blocks. */
+const SPILT_SHARE = 0.002;
 const WORST_RESIDUAL = 1.3;
 
 export const subtractFibreSky = defineStep({
@@ -120,12 +122,13 @@ export const subtractFibreSky = defineStep({
     const result = frame.map((extension, i) => {
       const slit = slits[i];
       const spectra = spectraOf(extension, slit);
-      const fibres = blankFibres(spectra, skyRows(slit));
+      const { blank: fibres, excesses } = blankFibres(spectra, skyRows(slit));
       if (fibres.length < LEAST_SKY_FIBRES)
         throw new InputError(
           `${frame.path}: its ${slit.name} slit has only ${counted(fibres.length, "sky fibre")} to use. Skip subtractFibreSky to keep the sky.`,
         );
-      const rejected = skyRows(slit).length - fibres.length;
+      const brightest = excesses.length > 0 ? Math.max(...slit.live.map((row) => meanLevel(spectra, row) || 0)) : 0;
+      const rejected = excesses.filter((excess) => excess > SPILT_SHARE * brightest).length;
       if (rejected > 0.05 * fibres.length)
         findings.push(
           (rejected > 0.25 * fibres.length ? doubt : warning)(

@@ -34,8 +34,12 @@ const arcMask: Check = (frame, arc) =>
   !(frame.focal_plane_mask === "5.0arcsec" ? isLongslit(arc) : frame.focal_plane_mask === arc.focal_plane_mask) &&
   otherMask(frame, arc);
 
+/** The archive lets any IFU standard serve, but the blue slit alone passes a different share of the light. */
+const isBlueSlit = ({ focal_plane_mask }: Traits): boolean => focal_plane_mask === "IFU-B";
+
 const standardMask: Check = (frame, standard) =>
-  !(isIfu(frame) ? isIfu(standard) : isLongslit(standard)) && otherMask(frame, standard);
+  !(isIfu(frame) ? isIfu(standard) && isBlueSlit(frame) === isBlueSlit(standard) : isLongslit(standard)) &&
+  otherMask(frame, standard);
 
 const sameNodding: Check = (frame, dark) =>
   (frame.nod_count !== dark.nod_count || frame.shuffle_pixels !== dark.shuffle_pixels) &&

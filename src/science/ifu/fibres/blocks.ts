@@ -94,6 +94,16 @@ function evidenceCost(cut: Cut, group: Group, block: readonly Fibre[], lead: num
   return cost;
 }
 
+const gapOf = (lower?: number[], upper?: number[]): number => (upper?.[0] ?? NaN) - (lower?.at(-1) ?? NaN);
+
+/** How unlike the known gaps a gap is. It follows Student's t, since a few gaps may agree by chance. */
+function gapCostFrom(gaps: readonly number[], pitch: number): (gap: number) => number {
+  const [usual, sigma, freedom] = [median(gaps), Math.hypot(robustSigma(gaps), 0.12 * pitch), Math.min(8, gaps.length)];
+  return (gap) =>
+    (gap < GAP_PITCHES * pitch ? COST.block : 0) +
+    (((freedom + 1) / 2) * Math.log1p(((gap - usual) / sigma) ** 2 / freedom) || 0);
+}
+
 /** Finds the fibres in a cut of a flat, and names them. `where` begins each refusal. */
 export function identifyFibres(
   cut: Cut,
@@ -133,20 +143,11 @@ export function identifyFibres(
   const placed = groups.map((group, b) =>
     spanOf(group) === blocks[b].length ? rowsOf(group, blocks[b].length, 0) : undefined,
   );
-  const gapOf = (lower?: number[], upper?: number[]): number => (upper?.[0] ?? NaN) - (lower?.at(-1) ?? NaN);
-  const gaps = placed.map((rows, b) => gapOf(placed[b - 1], rows)).filter(Number.isFinite);
-  const usualGap = median(gaps);
-  const gapSigma = Math.hypot(robustSigma(gaps), 0.12 * pitch);
-  // Student's t, since a few gaps may agree by chance.
-  const freedom = Math.min(8, gaps.length);
-  const gapCost = (gap: number): number =>
-    (gap < GAP_PITCHES * pitch ? COST.block : 0) +
-    (((freedom + 1) / 2) * Math.log1p(((gap - usualGap) / gapSigma) ** 2 / freedom) || 0);
   const floor =
     median(
       groups.slice(1).map(({ rows }, b) => cut.levels[Math.round((rows[0] + (groups[b].rows.at(-1) ?? 0)) / 2)]),
     ) || 0;
-  const optionsFor = (b: number): { rows: number[]; cost: number }[] =>
+  const optionsFor = (b: number, gapCost: (gap: number) => number): { rows: number[]; cost: number }[] =>
     Array.from({ length: blocks[b].length - spanOf(groups[b]) + 1 }, (_, lead) => {
       const rows = rowsOf(groups[b], blocks[b].length, lead);
       const spacing = gapCost(gapOf(placed[b - 1], rows)) + gapCost(gapOf(rows, placed[b + 1]));
@@ -156,9 +157,13 @@ export function identifyFibres(
   // The surest block is settled first, since it then vouches for the gaps beside it.
   const ambiguous: string[] = [];
   while (placed.includes(undefined)) {
+    const gapCost = gapCostFrom(
+      placed.map((rows, each) => gapOf(placed[each - 1], rows)).filter(Number.isFinite),
+      pitch,
+    );
     const [{ b, options, margin }] = [...placed.keys()]
       .filter((each) => !placed[each])
-      .map((each) => ({ b: each, options: optionsFor(each) }))
+      .map((each) => ({ b: each, options: optionsFor(each, gapCost) }))
       .map((open) => ({ ...open, margin: open.options[1].cost - open.options[0].cost }))
       .sort((one, other) => other.margin - one.margin);
     placed[b] = options[0].rows;

@@ -17,7 +17,7 @@ export interface Extraction {
 /** The fibres move too little across this many columns to need new profiles. It is less than any gap between chips. */
 const STRIP = 16;
 const STRIPS_PER_PART = 8;
-const MAX_REJECTIONS = 6;
+const MAX_REJECTIONS = 12;
 const LEAST_TOLERANCE = 0.025;
 const CLIPPED = DQ.saturated | DQ.nonLinear;
 /** A fibre with less than this share of its weight left is flagged. */
@@ -75,8 +75,9 @@ class Extractor {
       scores[y] = (excess * excess) / (noise + slack * slack);
       if (scores[y] > limit) suspects.push(y);
     }
+    // A hit bends the fit for some rows around, so only the worst pixel there is surely struck.
     for (const y of suspects) {
-      if (suspects.some((other) => Math.abs(other - y) < taps / 4 && scores[other] > scores[y])) continue;
+      if (suspects.some((other) => Math.abs(other - y) < 0.75 * taps && scores[other] > scores[y])) continue;
       this.fit.setUsable(y, 0);
       if (this.fit.isInCore(y)) this.hits[owner[y]]++;
     }

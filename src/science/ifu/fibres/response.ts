@@ -39,21 +39,23 @@ function widthAt(wavelengths: Float32Array, pixel: number, x: number): number {
 const KNOT_ANGSTROM = 400;
 /** A filter's edges are left out of the curve, so that the flat divides them out. */
 const EDGE_ANGSTROM = 100;
+const SAMPLE_EVERY = 64;
 
 /** The logarithm of the usual fibre's electrons per Å, far smoother than anything that the flat should remove. */
-export function fitLampCurve(slits: readonly LampSlit[], [blue, red]: readonly [number, number]): Spline {
+export function fitLampCurve(slit: LampSlit, [blue, red]: readonly [number, number]): Spline {
+  const { flat, wavelengths, live, band, efficiencyAt } = slit;
+  const [low, high] = [Math.max(band[0], blue + EDGE_ANGSTROM), Math.min(band[1], red - EDGE_ANGSTROM)];
   const fitter = new SplineFitter(KNOT_ANGSTROM * Math.floor(blue / KNOT_ANGSTROM), red, KNOT_ANGSTROM);
-  for (const { flat, wavelengths, live, band, efficiencyAt } of slits) {
-    const sample = live.filter((_, i) => i % Math.ceil(live.length / 60) === 0);
-    for (const row of sample) {
-      for (let x = 4; x < flat.width; x += 8) {
-        const pixel = row * flat.width + x;
-        const [angstrom, level] = [wavelengths[pixel], flat.data[pixel]];
-        const inside =
-          angstrom > Math.max(band[0], blue + EDGE_ANGSTROM) && angstrom < Math.min(band[1], red - EDGE_ANGSTROM);
-        if (!inside || flat.mask[pixel] !== 0 || !(level * level > 25 * flat.variance[pixel] && level > 0)) continue;
+  for (const row of live) {
+    for (
+      let x = row % SAMPLE_EVERY, pixel = row * flat.width + x;
+      x < flat.width;
+      x += SAMPLE_EVERY, pixel += SAMPLE_EVERY
+    ) {
+      const [angstrom, level] = [wavelengths[pixel], flat.data[pixel]];
+      const clear = flat.mask[pixel] === 0 && level > 5 * Math.sqrt(flat.variance[pixel]);
+      if (clear && angstrom > low && angstrom < high)
         fitter.add(angstrom, Math.log(level / (widthAt(wavelengths, pixel, x) * efficiencyAt(x, angstrom))), 1);
-      }
     }
   }
   return fitter.solve(1e-2);

@@ -43,8 +43,8 @@ export function meanLevel({ planes: { width, data, mask }, wavelengths, band }: 
   return total / count;
 }
 
-/** The sky fibres that have no star in them. */
-export function blankFibres(spectra: FibreSpectra, fibres: readonly number[]): number[] {
+/** The sky fibres that have no source in them, and the excess of each of the others. */
+export function blankFibres(spectra: FibreSpectra, fibres: readonly number[]): { blank: number[]; excesses: number[] } {
   const levels = fibres.map((row) => meanLevel(spectra, row));
   let kept = levels;
   for (let pass = 0; pass < 3; pass++) {
@@ -52,7 +52,11 @@ export function blankFibres(spectra: FibreSpectra, fibres: readonly number[]): n
     const limit = Math.hypot(4 * robustSigma(kept), THROUGHPUT_SLACK * middle);
     kept = levels.map((level) => (Math.abs(level - middle) <= limit ? level : NaN));
   }
-  return fibres.filter((_, i) => Number.isFinite(kept[i]));
+  const usual = median(kept);
+  return {
+    blank: fibres.filter((_, i) => Number.isFinite(kept[i])),
+    excesses: levels.filter((level, i) => level > usual && Number.isNaN(kept[i])).map((level) => level - usual),
+  };
 }
 
 /** A spline as a fine table, since it is wanted at millions of pixels. */

@@ -1,0 +1,61 @@
+// NIGHTMILL_SEED chooses the simulated nights.
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { simulateGmosIfu } from "../../dist/simulate/gemini/gmos-ifu.js";
+import { writeSpectralNight } from "../../dist/simulate/spectra/night.js";
+import { expectFigure, NIGHTMILL, peer, race, runOnce } from "../harness.js";
+
+const SEED = Number(process.env.NIGHTMILL_SEED ?? 101);
+const SMALL = { blocks: 5, binning: 2, biases: 1, exposures: 1, seeing: 0.5 };
+
+/** The one setting only saves the spectra on the detector's pixels, for the score. */
+const reduction = (raw) => ({
+  command: [...NIGHTMILL, "run", raw, "-o", `${raw}-out`, "--set", "subtractFibreSky:write_outputs=true"],
+  output: `${raw}-out`,
+});
+
+function score(raw, folder) {
+  const figures = JSON.parse(runOnce({ command: [...peer("score_gmos_ifu.py"), raw, `${raw}-out`] }, folder).stdout);
+  const { products } = JSON.parse(readFileSync(join(folder, `${raw}-out/summary.json`), "utf8"));
+  const expect = (label, name, atMost) => expectFigure(label, figures[name], { atMost });
+  expectFigure("products that are not good", products.filter(({ verdict }) => verdict !== "good").length, {
+    atMost: 0,
+  });
+  expect(`fibres wrongly identified, of ${figures.liveFibres} live`, "misidentified", 0);
+  expect("wavelength error, 99th percentile (pixels)", "wavelength99Pixels", 0.1);
+  expect("star's flux, worst of 12 bands", "fluxWorstError", 0.03);
+  expect("star's centroid, worst of 8 bands (spaxels)", "centroidDriftSpaxels", 0.1);
+  expect("star's place by astropy's WCS (arcseconds)", "starPlaceArcsec", 0.05);
+  expect(`disc's velocity in ${figures.discFibres} fibres, rms (pixels)`, "fibreVelocityRmsPixels", 0.1);
+  expect(
+    `disc's velocity in the cube, worst of ${figures.discPatches} patches (pixels)`,
+    "cubeVelocityWorstPixels",
+    0.1,
+  );
+  for (const [where, name] of [
+    ["everywhere", "residualOverSigma"],
+    ["on sources", "brightResidualOverSigma"],
+    ["under [O I] 6300", "skyLineResidualOverSigma"],
+  ])
+    expectFigure(`residual over sigma ${where}`, figures[name], { atLeast: 0.9, atMost: 1.1 });
+}
+
+export default function gmosIfu(folder) {
+  console.log(" the preset: full size, two slits");
+  runOnce({ command: [...NIGHTMILL, "simulate", "gmos-ifu", "-o", "raw", "--seed", String(SEED)] }, folder);
+  const files = readdirSync(join(folder, "raw")).filter((name) => name.endsWith(".fits"));
+  const { astropy } = race(
+    { astropy: { command: [...peer("load.py"), ...files.map((name) => `raw/${name}`)] } },
+    folder,
+  );
+  const { seconds, peakBytes } = runOnce(reduction("raw"), folder);
+  console.log(`  nightmill ${seconds.toFixed(1)} s`);
+  expectFigure(`${files.length} frames, in times that astropy takes to load them`, seconds / astropy, { atMost: 150 });
+  expectFigure("peak memory (GB)", peakBytes / 1e9, { atMost: 4 });
+  score("raw", folder);
+
+  console.log(" a third of the rows: R831, whose two slits overlap, and a second standard under cloud");
+  writeSpectralNight(simulateGmosIfu({ ...SMALL, seed: SEED, grating: "R831", standards: 2 }), join(folder, "overlap"));
+  runOnce(reduction("overlap"), folder);
+  score("overlap", folder);
+}
