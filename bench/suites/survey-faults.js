@@ -13,7 +13,7 @@ export default async function surveyFaults(base) {
     const folder = join(base, String(trial.seed));
     mkdirSync(folder);
     const onProgress = (done) => process.stderr.isTTY && process.stderr.write(`  ${done} of ${trial.jobs}\r`);
-    const { faults, injected, uploaded, failed, killedAtWork, resumed, budgetUsed } = await faultTrial({
+    const { faults, injected, uploaded, failed, killedAtWork, strays, resumed, budgetUsed } = await faultTrial({
       ...trial,
       folder,
       onProgress,
@@ -24,8 +24,10 @@ export default async function surveyFaults(base) {
         .map(([fault, count]) => `${fault} ${count}`)
         .join(", ")}`,
     );
-    console.log(`  ${killedAtWork} daemons were killed in a transfer, a submission or an upload`);
-    for (const fault of faults) console.log(`  ${fault}`);
+    console.log(
+      `  ${killedAtWork} daemons were killed in a transfer, a submission or an upload; ${strays} stray jobs were removed`,
+    );
+    for (const fault of faults.slice(0, 10)) console.log(`  ${fault}`);
     expectFigure("jobs finished", uploaded + failed, { atLeast: trial.jobs });
     expectFigure("lost, doubled, half uploaded or otherwise wrong", faults.length, { atMost: 0 });
     expectFigure("times that the rarest fault struck", Math.min(...Object.values(injected)), {

@@ -1,4 +1,5 @@
 // Runs a survey on real services while things are broken at seeded random moments, and then audits what is left.
+import { spawnSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -205,7 +206,10 @@ export async function faultTrial({ folder, jobs, seed, cluster, rounds, onProgre
         slurm?.resume();
         resumedAt = Date.now();
       }
-      if (Date.now() - movedAt > STALL_MILLISECONDS) deaths.push(`It stalled. The log ends:\n${log().slice(-3000)}`);
+      if (Date.now() - movedAt > STALL_MILLISECONDS)
+        deaths.push(
+          `It stalled. The log ends:\n${log().slice(-3000)}${slurm ? spawnSync("squeue", { env }).stdout : ""}`,
+        );
     }
     const tidy = "SELECT 1 FROM emails WHERE status = 'new' UNION SELECT 1 FROM jobs WHERE raw = 'spent'";
     if (finished >= jobs) await kit.until("the mail is sent", async () => (await kit.rows(tracker, tidy)).length === 0);
@@ -230,7 +234,15 @@ export async function faultTrial({ folder, jobs, seed, cluster, rounds, onProgre
       ...kit.filesUnder(join(folder, "downloads")).map((file) => `${file} was left behind`),
       ...(peakBytes > BUDGET_BYTES ? [`Downloads took ${peakBytes} bytes, of a budget of ${BUDGET_BYTES}`] : []),
     ];
-    return { ...found, faults, injected, killedAtWork, resumed: Number(resumed), budgetUsed: peakBytes / BUDGET_BYTES };
+    return {
+      ...found,
+      faults,
+      injected,
+      killedAtWork,
+      strays: log().split(" from the queue: ").length - 1,
+      resumed: Number(resumed),
+      budgetUsed: peakBytes / BUDGET_BYTES,
+    };
   } finally {
     clearInterval(meter);
     for (const { child } of Object.values(daemons))

@@ -126,6 +126,21 @@ describe("jobs", () => {
     expect(names(raw)).toHaveLength(6);
   });
 
+  test("a job that stays in the queue after its attempt has ended is removed, and blocks no other", async () => {
+    const survey = newSurvey({ jobpooler: { max_jobs_running: 1, result_wait: 0.2 } });
+    await survey.add(beams("SLOW", "Z"));
+    await survey.running(["pool"], async () => {
+      const [submit] = await until("it is submitted", async () => {
+        const found = await survey.tracked("SELECT * FROM job_submits WHERE queue_id NOT NULL");
+        return found.length > 0 && found;
+      });
+      writeFiles(submit.output_dir, { "job/outcome.json": '{"format": 1}' });
+      await until("the next is submitted", async () => (await survey.states("job_submits")).length > 1, 40);
+      expect(survey.log()).toContain(`Removed ${submit.queue_id} from the queue`);
+      await until("it is processed", async () => (await survey.states("jobs"))[1] === "processed");
+    });
+  });
+
   test("a daemon runs once at a time, shows in the status, and ends when asked", async () => {
     const survey = newSurvey();
     await survey.running(["pool"], async () => {

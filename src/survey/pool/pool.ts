@@ -10,6 +10,7 @@ import { type Changes, total } from "../tracker/tracker.js";
 import { folderOf, WORKER } from "../worker/messages.js";
 import { deleteRawData } from "./delete-raw.js";
 import { jobTitle, makeJobs } from "./make-jobs.js";
+import { Strays } from "./strays.js";
 import { outputFolderOf, runningLimit, ticketFor } from "./tickets.js";
 
 // A queue that refuses every job would otherwise fail the whole survey, one job after another.
@@ -25,6 +26,7 @@ export async function takeBack(changes: Changes, submit: SubmitRow, details: str
 export class Pool implements Daemon {
   private readonly outbox: Outbox;
   private readonly losses: LossWatch;
+  private readonly strays: Strays;
   private refusals = 0;
   private setback?: { count: number; until: number; cause: string };
 
@@ -33,6 +35,7 @@ export class Pool implements Daemon {
     private readonly queue: QueueManager,
   ) {
     this.outbox = new Outbox(survey, "pool");
+    this.strays = new Strays(survey, queue);
     this.losses = new LossWatch(queue, survey.config.jobpooler.result_wait);
   }
 
@@ -55,7 +58,7 @@ export class Pool implements Daemon {
       if (!isQueueError(error, "transient")) throw error;
       obstacle = `${messageOf(error)}.`;
     }
-    return { changed, busy, obstacle: obstacle ?? (busy ? this.setback?.cause : undefined) };
+    return { changed, busy, obstacle: obstacle ?? (busy ? (this.setback?.cause ?? this.strays.obstacle) : undefined) };
   }
 
   private end(submit: SubmitRow, status: SubmitRow["status"], job: Partial<JobRow>): Promise<boolean> {
@@ -103,6 +106,7 @@ export class Pool implements Daemon {
     const { running, queued } = await this.queue.status();
     let changed = false;
     for (const submit of unfinished) changed = (await this.follow(submit)) || changed;
+    await this.strays.remove(running + queued - unfinished.length);
     const room = Math.min(runningLimit(config) - running - queued, config.jobpooler.max_jobs_queued - queued);
     // Failures that were just found are retries, which go before new work.
     if (room <= 0 || changed || Date.now() < (this.setback?.until ?? 0)) return changed;
