@@ -182,6 +182,22 @@ describe("a tiny Mock beam", () => {
   });
 });
 
+test("series of one observation at several DMs are one search, which finds the best DM", async () => {
+  const files = [
+    [0, 12],
+    [20, 20],
+    [40, 40],
+    [60, 20],
+  ].map(([refdm, snr]) =>
+    simulated(
+      { frequenciesMHz: [1400], pulsars: [{ periodSeconds: 0.0331, dm: 0, duty: 0.1, snr }] },
+      { cards: { refdm } },
+    ),
+  );
+  const { periodic, diagnostics } = await search(files.toReversed(), "hi_accel=false");
+  expect([periodic[0].dm, periodic[0].hits, diagnostics["Num trial DMs"]]).toEqual([40, 4, 4]);
+});
+
 describe("mistakes", () => {
   const short = simulated({ samples: 2000 }, { cards: { source_name: "<script>alert(1)</script>" } });
 
