@@ -25,6 +25,7 @@ export interface Flattening {
 const END_PIXELS = 1.5;
 const LEAST_SKY_ROWS = 2.5;
 const BRIGHT_SKY = 300;
+const SPIKE_SIGMA = 4.5;
 
 /** Cuts an order from a frame whose variance has no shot noise, without its scattered light and the flat's pattern. */
 export function flattenOrder(frame: Planes, order: Order, how: Flattening): OrderSlit {
@@ -105,4 +106,24 @@ export function extractOrder(
     extraction.boxVariance[x] += shared * extraction.flux[x] ** 2;
   }
   return { ...extraction, skyModel };
+}
+
+/**
+ * Flags what is sharper than the spectrograph can make: a cosmic ray that lay along the slit, and so looked like the
+ * star. `fwhmPixels` is that of the narrowest line.
+ */
+export function withSpikesFlagged({ flux, variance, mask }: Extraction, fwhmPixels: number): Uint16Array {
+  const misses = flux.map(
+    (level, x) => Math.abs(level - (4 * (flux[x - 1] + flux[x + 1]) - flux[x - 2] - flux[x + 2]) / 6) || 0,
+  );
+  // A line 2.2 pixels wide misses its neighbours' curve by half their range, and a wider one by far less.
+  const allowance = 0.8 * (2.2 / fwhmPixels) ** 3;
+  return mask.map((bits, x) => {
+    const noise = 1.4 * Math.sqrt(Math.min(variance[x], Math.max(variance[x - 2], variance[x + 2])));
+    if (!(misses[x] > SPIKE_SIGMA * noise) || misses[x] < Math.max(misses[x - 1], misses[x + 1])) return bits;
+    const round = [-3, -2, 2, 3].map((step) => flux[x + step]);
+    const near = [flux[x - 1], flux[x + 1]];
+    const range = Math.max(...round, ...near) - Math.min(...round, ...near);
+    return misses[x] > SPIKE_SIGMA * noise + allowance * range ? bits | DQ.cosmicRay : bits;
+  });
 }

@@ -12,8 +12,7 @@ const BLAZE_KNOTS = 20;
 const LINE_KNOT_PIXELS = 8;
 // A lamp serves an order that it lights to this signal-to-noise ratio in each pixel.
 const WELL_LIT = 40;
-// Wider than the shadow of a speck of dust, which is to stay in the response.
-const DIFFUSE_CELL_PIXELS = 96;
+const DIFFUSE_CELL_PIXELS = 24;
 const DEAD = 0.5;
 const SIDELOBE = 0.03;
 

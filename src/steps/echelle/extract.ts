@@ -7,7 +7,13 @@ import type { Dataset } from "../../dataset/dataset.js";
 import { Header } from "../../fits/header.js";
 import { median, samplePixels } from "../../numerics/statistics.js";
 import { tiltsOf } from "../../science/echelle/arc.js";
-import { type ExtractedOrder, extractOrder, flattenOrder, type OrderSlit } from "../../science/echelle/extraction.js";
+import {
+  type ExtractedOrder,
+  extractOrder,
+  flattenOrder,
+  type OrderSlit,
+  withSpikesFlagged,
+} from "../../science/echelle/extraction.js";
 import { mainLobe } from "../../science/echelle/flat.js";
 import { type Order, sameOrder } from "../../science/echelle/orders.js";
 import { airglowShift } from "../../science/echelle/sky-shift.js";
@@ -159,7 +165,12 @@ export const extractOrders = defineStep({
         `${frame.path}: no star shows in its orders. If it is no spectrum of one, change its use in the log.`,
       );
     const withSky = feed === "slit" && values.sky;
-    const extractions = cuts.map(({ slit, order }, k) => extractOrder(slit, order, stars[k], withSky, values.width));
+    const extractions = cuts.map(({ slit, order }, k) => {
+      const extraction = extractOrder(slit, order, stars[k], withSky, values.width);
+      // A star that does not fill the slit has sharper lines than the arc.
+      const sharpest = Math.min(solution.fwhmPixels, feed === "slit" ? stars[k].fwhm : Infinity);
+      return { ...extraction, mask: withSpikesFlagged(extraction, sharpest) };
+    });
 
     const skies = cuts.flatMap(({ slit, solved }, k) => {
       const { skyModel } = extractions[k];
@@ -179,6 +190,15 @@ export const extractOrders = defineStep({
     if (skyless.length > 0)
       findings.push(
         warning(`The star fills the slit, so the sky remains in these orders: ${listOrders(skyless)}.`, frame.path),
+      );
+    const crowded = numbersOf(
+      (k) => feed === "fibre" && cuts[k].order.below + cuts[k].order.above < 2.8 * stars[k].fwhm,
+    );
+    if (crowded.length > 0)
+      findings.push(
+        (crowded.length > 0.4 * cuts.length ? doubt : warning)(
+          `These orders overlap their neighbours, so their levels and the depths of their lines are distorted: ${listOrders(crowded)}.`,
+        ),
       );
     const saturated = numbersOf((k) => spectra[k].mask.filter((bits) => bits & DQ.saturated).length > 0.05 * width);
     if (saturated.length > 0)

@@ -145,6 +145,7 @@ export const findOrders = defineGroupStep({
       if (map.feed !== "slit") return [];
       const strip = cutStrip(image, order);
       subtractScatteredLight(strip, image, order);
+      for (const [at, level] of cutStrip(response, order).data.entries()) strip.data[at] /= level || 1;
       return [measureSlitFunction(strip, order).map((level) => rounded(level, 4))];
     });
 
