@@ -3,7 +3,7 @@ import { checkNight } from "./echelle.js";
 
 // Echelles of no known make, with headers that say nothing of them.
 const BASE = SPECTROGRAPHS["fibre-echelle"];
-export const LAYOUTS = {
+const LAYOUTS = {
   "hundred-orders": {
     ...{
       length: 2000,

@@ -5,6 +5,7 @@ import { findHumps } from "../spectra/ridges-profile.js";
 import { comeInPairs, orderSequence } from "./sequence.js";
 
 const LEAST_ORDERS = 5;
+const SHORT_RUN = 10;
 // Fibres and slices are evenly spaced. A cross-disperser spreads orders by more than this from first to last.
 const LEAST_SPREAD = 1.1;
 
@@ -32,6 +33,8 @@ function ordersIn(cut: Float64Array): number {
   const rungs = orderSequence(positions, stride);
   const found = rungs.filter((rung) => rung.found !== undefined).length;
   if (found < LEAST_ORDERS || found * stride < 0.65 * positions.length || found < 0.8 * rungs.length) return 0;
+  // A few slitlets can fall in step by chance, so a short run must be whole.
+  if (found < SHORT_RUN && (found < rungs.length || found * stride < 0.85 * positions.length)) return 0;
   const gaps = rungs.slice(1).map(({ position }, i) => Math.log(position - rungs[i].position));
   const third = Math.ceil(gaps.length / 4);
   const spread = Math.abs(mean(gaps.slice(0, third)) - mean(gaps.slice(-third)));
@@ -42,8 +45,11 @@ function ordersIn(cut: Float64Array): number {
 /** How many echelle orders a frame plainly shows. `lines` looks for them in an arc's lines rather than a continuum. */
 export function countOrders(image: Image, lines: boolean = false): number {
   if (Math.min(image.width, image.height) < 48) return 0;
-  const counts = (["x", "y"] as const).map((axis) =>
-    median([0.4, 0.5, 0.6].map((share) => ordersIn(cutAcross(image, axis, share, lines)))),
-  );
+  const counts = (["x", "y"] as const).map((axis) => {
+    const at = (share: number): number => ordersIn(cutAcross(image, axis, share, lines));
+    // Most frames are no echelle's, and one cut shows that. It is off the middle, where a gap may lie.
+    const first = at(0.47);
+    return first && Math.min(first, at(0.6) || at(0.38));
+  });
   return Math.max(...counts);
 }
