@@ -99,7 +99,8 @@ def spectra(names, low, high, step):
 
 def star_flux(angstrom):
     flat = 10 ** (-0.4 * (truth["star"]["magnitude"] + 48.6)) * 2.99792458e18 / angstrom**2
-    return flat * (1 - 0.3 * np.exp(-0.5 * ((angstrom - 5893) / 7) ** 2))
+    sodium, magnesium = np.exp(-0.5 * ((angstrom - 5893) / 7) ** 2), np.exp(-0.5 * ((angstrom - 5175) / 9) ** 2)
+    return flat * (1 - 0.3 * sodium) * (1 - 0.25 * magnesium)
 
 
 def disc_at(east, north):

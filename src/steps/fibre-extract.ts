@@ -1,7 +1,7 @@
 import { NdArray } from "../array/ndarray.js";
 import { DQ } from "../array/planes.js";
 import { InputError } from "../base/errors.js";
-import { rounded, significant } from "../base/format.js";
+import { percent, rounded, significant } from "../base/format.js";
 import type { Dataset } from "../dataset/dataset.js";
 import type { Extension } from "../dataset/extension.js";
 import { flaggedFraction } from "../kernels/pixelwise.js";
@@ -25,6 +25,7 @@ import { onlyExtension } from "./wavecal.js";
 
 /** Beyond this share of the pitch, the next fibre along is nearly as likely. */
 const SAFE_SHIFT = 0.3;
+const MOST_STRUCK = 0.05;
 
 export const extractFibres = defineStep({
   name: "extractFibres",
@@ -78,10 +79,15 @@ export const extractFibres = defineStep({
       const extraction = { traces: slit.traces, flexure: flexures[i], scattered, sigmas: values.cosmic_sigmas };
       return slitExtension(extractSlit(image, extraction), slit, mosaic);
     });
-    const qa = {
-      traceShiftPixels: shifts.map((shift) => rounded(shift, 2)),
-      cosmicRayShare: significant(mean(extensions.map((each) => flaggedFraction(each.planes().mask, DQ.cosmicRay))), 2),
-    };
+    const struck = mean(extensions.map((each) => flaggedFraction(each.planes().mask, DQ.cosmicRay)));
+    if (struck > MOST_STRUCK)
+      findings.push(
+        doubt(
+          `${percent(struck)} of its spectra were taken for cosmic rays, so the flat's profiles may not fit it. Give it a nearer flat, or raise cosmic_sigmas.`,
+          frame.path,
+        ),
+      );
+    const qa = { traceShiftPixels: shifts.map((shift) => rounded(shift, 2)), cosmicRayShare: significant(struck, 2) };
     const result = stamped(
       frame.derive({ extensions, tables: new Map() }),
       "TRACEIM",

@@ -11,7 +11,7 @@ import { pixelAt, wavelengthAt } from "../science/spectra/wavelength/index.js";
 import { calibratedSlits, wavelengthsOf } from "./fibre-extract.js";
 import { bundleOf } from "./fibre-records.js";
 import { choiceParameter, numberParameter } from "./parameters.js";
-import { defineStep, doubt } from "./step.js";
+import { defineStep, doubt, info } from "./step.js";
 
 const angstroms = (help: string) => numberParameter(0, help, { min: 0, max: 1e5, unit: "Å" });
 const LEAST_PIXELS = 20;
@@ -102,6 +102,11 @@ export const stackFibreRows = defineStep({
         `The arc fixes the ${name} slit's wavelengths only from ${low} to ${high} Å. Set w1 and w2 to keep to those.`,
       );
     });
+    findings.push(
+      info(
+        "The sense of the field's y axis on the sky is inferred. Check it on the acquisition image; mirror=y reverses it.",
+      ),
+    );
     return { result, findings, qa: { rangeAngstrom: [rounded(w1, 1), rounded(w2, 1)] } };
   },
 });

@@ -18,6 +18,8 @@ export interface GmosIfuOptions {
   readonly blocks?: number;
   /** Of the columns. */
   readonly binning?: 1 | 2;
+  /** Only one slit can do without the r filter. */
+  readonly open?: boolean;
   readonly biases?: number;
   /** With R831, much of the two slits' spectra overlap. */
   readonly grating?: "B600" | "R831";
@@ -85,7 +87,7 @@ export function simulateGmosIfu(options: GmosIfuOptions = {}): SpectralNight {
     {
       linesPerMillimetre: Number(grating.slice(1)),
       centreAngstrom,
-      filterAngstrom: [5620, 6980],
+      filterAngstrom: options.open ? [3800, 10_000] : [5620, 6980],
       binning,
       rows,
       axisRow: rows / 2,
@@ -143,7 +145,7 @@ export function simulateGmosIfu(options: GmosIfuOptions = {}): SpectralNight {
         GRORDER: 1,
         WAVELENG: 6250,
 
-        FILTER2: "r_G0303",
+        FILTER2: options.open ? "open2-8" : "r_G0303",
       },
       ...{
         MASKID: 10_000_001,

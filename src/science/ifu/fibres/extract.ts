@@ -76,8 +76,10 @@ class Extractor {
       if (scores[y] > limit) suspects.push(y);
     }
     // A hit bends the fit for some rows around, so only the worst pixel there is surely struck.
-    for (const y of suspects) {
-      if (suspects.some((other) => Math.abs(other - y) < 0.75 * taps && scores[other] > scores[y])) continue;
+    const reach = Math.floor(0.75 * taps);
+    for (const [i, y] of suspects.entries()) {
+      const near = suspects.slice(Math.max(0, i - reach), i + reach);
+      if (near.some((other) => Math.abs(other - y) < reach && scores[other] > scores[y])) continue;
       this.fit.setUsable(y, 0);
       if (this.fit.isInCore(y)) this.hits[owner[y]]++;
     }
