@@ -6,6 +6,7 @@ import { extractSlit } from "../../src/science/ifu/fibres/extract.js";
 import { measureFlexure } from "../../src/science/ifu/fibres/flexure.js";
 import { rowsOnGrid } from "../../src/science/ifu/fibres/regrid.js";
 import { blankFibres } from "../../src/science/ifu/fibres/sky.js";
+import { hexagon, withHolesFilled } from "../../src/science/ifu/spaxels.js";
 import { Random } from "../../src/simulate/random.js";
 
 const [WIDTH, HEIGHT, PITCH, FWHM] = [256, 480, 5.2, 4];
@@ -126,4 +127,13 @@ test("flats of the fibres are combined only if they were taken together", () => 
       [0, 2, 90].map((minutes) => ({ mjd: 58_000 + minutes / 1440, instrument: { name: "gmos" }, setup: { layout } })),
     ).map(({ length }) => length);
   expect([sizes("fibres"), sizes(undefined)]).toEqual([[2, 1], [3]]);
+});
+
+test("a cosmic ray on a star's brightest fibre leaves no absorption line", () => {
+  const places = [{ x: 0, y: 0 }, ...hexagon(0.2 * Math.sqrt(3), 0)];
+  const planes = emptyPlanes(30, 7);
+  planes.data.fill(700).fill(1000, 0, 30).fill(9000, 14, 16);
+  planes.mask.fill(DQ.cosmicRay, 14, 16);
+  const { data, mask } = withHolesFilled({ planes, places, outline: hexagon(0.2, 90) }).planes;
+  expect([data[14], data[15], mask[14]]).toEqual([1000, 1000, DQ.cosmicRay]);
 });

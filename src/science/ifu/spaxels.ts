@@ -79,9 +79,35 @@ export function neighboursOf({ places, outline }: Spaxels): number[][] {
   );
 }
 
+const NEAR_WAVELENGTHS = 8;
+
+/** How far a spaxel stands above the mean of those neighbours that are good at `z`, at the wavelengths around it. */
+function usualExcess(
+  { width, data, mask }: Planes,
+  row: number,
+  others: readonly number[],
+  weights: readonly number[],
+  z: number,
+): number {
+  const excesses: number[] = [];
+  for (let near = Math.max(0, z - NEAR_WAVELENGTHS); near <= Math.min(width - 1, z + NEAR_WAVELENGTHS); near++) {
+    if (mask[row * width + near] !== 0) continue;
+    let weight = 0;
+    let total = 0;
+    for (const [k, other] of others.entries()) {
+      if (mask[other * width + z] !== 0) continue;
+      weight += weights[k];
+      total += mask[other * width + near] === 0 ? weights[k] * data[other * width + near] : NaN;
+    }
+    if (Number.isFinite(total)) excesses.push(data[row * width + near] - total / weight);
+  }
+  return excesses.length > 3 ? median(excesses) : 0;
+}
+
 /**
- * Gives each flagged value the mean of its good neighbours, so that a dead fibre leaves no hole in a source. It keeps a
- * flag, which is "no data" only where too few neighbours could speak for it.
+ * Gives each flagged value the mean of its good neighbours, so that a dead fibre leaves no hole in a source. A short hole
+ * also gets what its spaxel has over them nearby, or a cosmic ray on a star's core would leave an absorption line. It keeps
+ * a flag, which is "no data" only where too few neighbours could speak for it.
  */
 export function withHolesFilled(spaxels: Spaxels): Spaxels {
   const { planes } = spaxels;
@@ -103,7 +129,7 @@ export function withHolesFilled(spaxels: Spaxels): Spaxels {
         spread += weights[k] * planes.variance[from];
       }
       const known = weight > 0.3 * whole;
-      data[at] = known ? total / weight : 0;
+      data[at] = known ? total / weight + usualExcess(planes, row, others, weights, z) : 0;
       variance[at] = known ? spread / weight : 0;
       mask[at] = known ? mask[at] & ~(DQ.noData | DQ.unilluminated) || DQ.bad : mask[at] | DQ.noData;
     }
