@@ -28,11 +28,13 @@ def rms(values):
 
 
 def identities():
-    found = only("calibrations/flat*.fits")["FIBRES"].data
+    flat = only("calibrations/flat*.fits")
+    found = flat["FIBRES"].data
     assert (found["NO"] == fibres["number"]).all()
-    rows = truth["detector"]["rows"]
-    # The traces where the fibres are identified, some 1400 pixels to either side of the axis.
-    x = np.where(fibres["slit"] == 1, 0.46, -0.46)
+    rows, binning = truth["detector"]["rows"], truth["detector"]["binning"]
+    # The traces where the fibres are identified, which is the middle of each slit's columns.
+    middles = np.array([hdu.header["FIRSTCOL"] + hdu.shape[1] / 2 for hdu in flat if hdu.name == "SCI"])
+    x = (binning * middles[fibres["slit"] - fibres["slit"].min()] - 3140) / 3100
     row = fibres["row"] + 3 * x + 0.0035 * (fibres["row"] - rows / 2) * x**2
     live = (fibres["throughput"] > 0) & (row < rows - 4)
     used = found["THROUGHPUT"] > 0
@@ -64,7 +66,7 @@ def spectra(names, low, high, step):
         errors.append((both["WAVELENGTH"] - both["true"]) / step)
         # The flat leaves a smooth factor, one for all the fibres, which is the flux calibration's to remove.
         bins = ((both["true"] - low) / 10).astype(int)
-        scale = np.bincount(bins, both["SCI"] * both["objects"]) / np.bincount(bins, both["objects"] ** 2)
+        scale = np.bincount(bins, both["SCI"] * both["objects"]) / np.maximum(np.bincount(bins, both["objects"] ** 2), 1e-30)
         expected = both["objects"] * np.interp(both["true"], low + 10 * (np.arange(len(scale)) + 0.5), scale)
         score = (both["SCI"] - expected) / np.sqrt(both["VAR"])
         scores.append(score)
@@ -128,7 +130,10 @@ def cube_figures(cube, wcs, wavelength, step):
 
     offset = wavelength - disc["angstrom"]
     near, around = abs(offset) < 7, abs(offset + 50) < 20
-    line = data[near] - data[around].mean(0)
+    line = data[near] - (data[around] * known[around]).sum(0) / np.maximum(1, known[around].sum(0))
+    # The cube has things where they are at its middle wavelength, which need not be the one that was guided on.
+    displaced = centres.mean(0) - truth["star"]["place"]
+    east, north = east - displaced[0], north - displaced[1]
     brightness, speed = disc_at(east, north)
     misses = []
     for x, y in np.reshape(np.meshgrid(*[np.linspace(-0.8, 0.8, 5)] * 2), (2, -1)).T + disc["centre"]:
@@ -140,7 +145,7 @@ def cube_figures(cube, wcs, wavelength, step):
         misses.append(((spectrum * offset[near]).sum() / spectrum.sum() - true) / step)
     return {
         "centroidDriftSpaxels": np.hypot(*(centres - centres.mean(0)).T).max() / LENSLET,
-        "starPlaceArcsec": np.hypot(*(centres.mean(0) - truth["star"]["place"])),
+        "starPlaceArcsec": np.hypot(*displaced),
         "discPatches": len(misses),
         "cubeVelocityWorstPixels": np.abs(misses).max(),
     }

@@ -25,7 +25,9 @@ function score(raw, folder) {
   expect("wavelength error, 99th percentile (pixels)", "wavelength99Pixels", 0.1);
   expect("star's flux, worst of 12 bands", "fluxWorstError", 0.03);
   expect("star's centroid, worst of 8 bands (spaxels)", "centroidDriftSpaxels", 0.1);
-  expect("star's place by astropy's WCS (arcseconds)", "starPlaceArcsec", 0.05);
+  // The simulated telescope guides on the middle of the r band.
+  if (Math.abs(figures.rangeAngstrom[0] + figures.rangeAngstrom[1] - 12_600) < 100)
+    expect("star's place by astropy's WCS (arcseconds)", "starPlaceArcsec", 0.05);
   expect(`disc's velocity in ${figures.discFibres} fibres, rms (pixels)`, "fibreVelocityRmsPixels", 0.1);
   expect(
     `disc's velocity in the cube, worst of ${figures.discPatches} patches (pixels)`,
@@ -54,8 +56,13 @@ export default function gmosIfu(folder) {
   expectFigure("peak memory (GB)", peakBytes / 1e9, { atMost: 4 });
   score("raw", folder);
 
-  console.log(" a third of the rows: R831, whose two slits overlap, and a second standard under cloud");
-  writeSpectralNight(simulateGmosIfu({ ...SMALL, seed: SEED, grating: "R831", standards: 2 }), join(folder, "overlap"));
-  runOnce(reduction("overlap"), folder);
-  score("overlap", folder);
+  for (const [name, title, options] of [
+    ["overlap", "R831, whose two slits overlap, and a second standard under cloud", { grating: "R831", standards: 2 }],
+    ["red", "the red slit alone, with no filter", { mask: "IFU-R", open: true, blocks: 9 }],
+  ]) {
+    console.log(` binned, with some of the blocks: ${title}`);
+    writeSpectralNight(simulateGmosIfu({ ...SMALL, seed: SEED, ...options }), join(folder, name));
+    runOnce(reduction(name), folder);
+    score(name, folder);
+  }
 }

@@ -67,7 +67,7 @@ function plotsOf(fibres: readonly TracedFibre[]): Plot[] {
     throughput === 0 ? "lost" : throughput < WEAK_THROUGHPUT ? "weak" : "good";
   const map = (title: string, field: readonly TracedFibre[]): Plot => ({
     ...{ title, xLabel: "XINST (arcsec)", yLabel: "YINST (arcsec)" },
-    series: ["good", "weak", "lost"].map((state) =>
+    series: ["good", "lost", "weak"].map((state) =>
       series(
         state,
         field.filter((fibre) => stateOf(fibre) === state),
