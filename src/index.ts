@@ -38,6 +38,7 @@ export { type CubeFile, readCube } from "./formats/read-cube.js";
 export { defineInstrument } from "./instruments/index.js";
 export { writePulsarReport } from "./report/pulsar/report.js";
 export { writeReport } from "./report/report.js";
+export { writeSedmFiles } from "./report/sedm-files.js";
 export { simulate } from "./simulate/presets.js";
 export * from "./sky/wcs/index.js";
 export * from "./spectra.js";

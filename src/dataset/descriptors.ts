@@ -81,7 +81,7 @@ export interface FrameDescriptors {
     readonly signed?: boolean;
   };
   /** How a spectrograph lays its light on the detector, if not as one long slit. */
-  spectralLayout: "echelle" | "multislit" | "ifu" | "fibres" | "nod-and-shuffle";
+  spectralLayout: "echelle" | "multislit" | "ifu" | "fibres" | "lenslets" | "nod-and-shuffle";
   /** For the layout "fibres". */
   fibreBundle: FibreBundle;
   /** An echelle's rough figures: the order number times the middle wavelength, and times the Å in an unbinned pixel. */

@@ -53,6 +53,8 @@ export const WAVELENGTH_DITHER = 0.04;
 
 /** A spectrograph flexes as the telescope moves, so only such frames as were taken together make one master. */
 export function followsFlexure(kind: string, { setup }: Frame): boolean {
+  // The prism behind lenslets needs all its lamps in one master, and each takes minutes to warm up.
+  if (setup.layout === "lenslets") return false;
   return kind === "arc" || (kind === "flat" && setup.layout === "fibres");
 }
 

@@ -9,7 +9,7 @@ import { Shelf } from "../dataset/shelf.js";
 import { fileStem } from "../instruments/frame-type.js";
 import { RecipeFailure, type RecipeHost, runRecipe } from "../recipes/runner.js";
 import { STEPS } from "../steps/index.js";
-import { mergeSettings, type Settings } from "../steps/settings.js";
+import { forTarget, mergeSettings, type Settings } from "../steps/settings.js";
 import {
   CALIBRATION_KINDS,
   type CalibrationKind,
@@ -58,7 +58,7 @@ function settingsKey(step: string, settings: Settings): unknown[] {
   return entries.map(([name, value]) => [
     name,
     value,
-    parameters[name]?.isFile && value ? hashFile(String(value)) : undefined,
+    value ? (parameters[name]?.isFile ? hashFile : parameters[name]?.contentOf)?.(String(value)) : undefined,
   ]);
 }
 
@@ -157,7 +157,7 @@ export class Executor {
 
   private settingsOf({ frames: [first] }: Task): Settings {
     const adoption = adoptionSettings(first, detectorOf(first, this.plan.detectors));
-    return mergeSettings(adoption, settingsFor(first.instrument, this.options.settings));
+    return mergeSettings(adoption, settingsFor(first.instrument, forTarget(this.options.settings, first.object)));
   }
 
   private keyOf(task: Task, chosen: Chosen, findings: readonly Finding[], steps: readonly string[]): string {

@@ -9,7 +9,7 @@ import { loadInstrument } from "../instruments/index.js";
 import { setMemoryBudget } from "../kernels/memory.js";
 import { setThreadCount, startWorkers } from "../kernels/pool.js";
 import { SETTABLE, STEPS } from "../steps/index.js";
-import { parseSettings, type Settings } from "../steps/settings.js";
+import { foldName, parseSettings, type Settings } from "../steps/settings.js";
 import { type Finding, info, isScience } from "../steps/step.js";
 import { nearMisses } from "./caldb/near-misses.js";
 import { CalibrationService } from "./caldb/service.js";
@@ -23,6 +23,7 @@ import { makePlan, type ProductKind, type Task } from "./plan.js";
 import { findDetectors } from "./stated-detector.js";
 import { Store } from "./store.js";
 import { type Summary, summarize } from "./summary.js";
+import { requireTargets } from "./task-settings.js";
 
 export interface Progress {
   readonly stage: "reading" | "reducing";
@@ -44,7 +45,7 @@ export interface RunOptions {
   /** Folders, files, or `@list`. */
   readonly inputs: readonly string[];
   readonly output: string;
-  /** Each as `[step:]parameter=value`. */
+  /** Each as `[step:]parameter[@target]=value`. */
   readonly set?: readonly string[];
   /** A name, or a TOML file or module. By default each frame's instrument is recognised from its header. */
   readonly instrument?: string;
@@ -94,14 +95,13 @@ function reportOf({ kind, path, recipe, frames }: Task, { state, chosen }: TaskO
 
 function selectTasks(tasks: readonly Task[], only: readonly string[] = []): Task[] {
   if (only.length === 0) return [...tasks];
-  const fold = (name: string): string => name.toLowerCase().replace(/[\s_]/g, "");
   const namesOf = ({ kind, path, frames }: Task): string[] => [
     isScience(kind) ? frames[0].object : kind,
     basename(path),
     basename(path, ".fits"),
   ];
   return only.flatMap((name) => {
-    const named = tasks.filter((task) => namesOf(task).map(fold).includes(fold(name)));
+    const named = tasks.filter((task) => namesOf(task).map(foldName).includes(foldName(name)));
     if (named.length > 0) return named;
     const known = unique(tasks.map((task) => namesOf(task)[0]));
     throw new InputError(
@@ -179,6 +179,7 @@ async function reduce(
   });
   const stored = fallbackTasks(calibrations, night.frames, store.folder);
   const plan = makePlan(night.frames, findDetectors(night.frames, memo, settings), stored);
+  requireTargets(settings, plan.tasks);
   const wanted = selectTasks(plan.tasks, options.only);
   if (!dryRun) {
     // The folder's own log may hold edits that the other one lacks.

@@ -10,9 +10,11 @@ import { GEMINI_INSTRUMENTS } from "./gemini/index.js";
 import { generic } from "./generic.js";
 import { MAGELLAN_INSTRUMENTS } from "./magellan.js";
 import { nirc2 } from "./nirc2.js";
+import { sedm } from "./sedm.js";
 
 registerInstrument(generic);
 registerInstrument(nirc2);
+registerInstrument(sedm);
 for (const instrument of GEMINI_INSTRUMENTS) registerInstrument(instrument);
 for (const instrument of MAGELLAN_INSTRUMENTS) registerInstrument(instrument);
 for (const file of readdirSync(packagePath("instruments")).sort()) {

@@ -13,6 +13,7 @@ import { echelleRecipes } from "./echelle.js";
 import { fibreRecipes } from "./fibres.js";
 import { makeProcessedFringe, reduceImages } from "./imaging.js";
 import { makeInfraredDark, makeInfraredFlat, makeProcessedBPM, reduceInfraredImages } from "./infrared.js";
+import { lensletRecipes } from "./lenslets.js";
 import { makeProcessedArc, makeSkyArc, makeSpectralFlat, reduceSpectra, spectralFlatVariants } from "./longslit.js";
 import type { Recipe } from "./recipe.js";
 import { reduceStandard, standardVariants } from "./standards.js";
@@ -41,6 +42,7 @@ export const RECIPES: readonly Recipe[] = [
   ...standardVariants,
   ...fibreRecipes,
   ...echelleRecipes,
+  ...lensletRecipes,
 ];
 
 /** The recipes that suit frames with these tags: of each name, the one that asks for the most of them. */

@@ -21,6 +21,8 @@ export interface Illustrated extends ProductSummary {
   readonly pictures: Picture[];
   readonly plots: readonly Plot[];
   readonly overlays?: Extra["overlays"];
+  /** Shown in place of the pictures. */
+  readonly map?: Html;
 }
 
 const badge = (word: string): Html => html`<span class="badge ${word}">${word}</span>`;
@@ -121,7 +123,7 @@ function productCard(product: Illustrated, { frames, problems }: Summary): Html 
     .map((key) => html`<tr><th>${QA_LABELS[key]}</th><td>${show(qa[key])}</td></tr>`);
   const plots = html`<div class="plots">${product.plots.map(renderPlot)}</div>`;
   return html`<section class="card" id="${path}"><h3>${image ? `${object}${KIND_LABELS[kind] ?? ""}` : `Master ${kind}`}${filter && `, ${filter}`} ${badge(verdict)}</h3>
-<div class="product ${!image && "small"} ${pictures.length === 0 && "bare"}"><div>${figures}</div><div><p class="path"><a href="../${encodeURI(path)}">${path}</a></p>
+<div class="product ${!image && "small"} ${pictures.length === 0 && "bare"}"><div>${product.map ?? figures}</div><div><p class="path"><a href="../${encodeURI(path)}">${path}</a></p>
 ${calibrations.length > 0 && html`<p class="soft">Calibrated with ${calibrations.map((each, i) => [i > 0 && ", ", productLink(each)])}</p>`}
 ${kind === "candidates" && html`<p><a href="../${encodeURI(posix.dirname(path))}/report/index.html">The search's candidates and plots</a></p>`}
 ${findings}<table>${figuresOfMerit}</table>${!image && !wide && plots}</div></div>${(image || wide) && plots}

@@ -7,6 +7,7 @@ import { Store } from "../engine/store.js";
 import { type ProductSummary, readSummary } from "../engine/summary.js";
 import { whiteLight } from "../formats/cube.js";
 import { isScience } from "../steps/step.js";
+import { lensletMap } from "./lenslet-map.js";
 import { type Illustrated, type Picture, renderPage } from "./page.js";
 import { renderPreview } from "./preview.js";
 import { drawBeams } from "./pulsar/report.js";
@@ -42,6 +43,7 @@ export function writeReport(output: string): string {
       ...product,
       pictures: whole ? pictures : draw(),
       plots: record.plots ?? [],
+      map: product.kind === "rss" ? lensletMap(openDataset(join(output, product.path))) : undefined,
       overlays: "overlays" in record ? record.overlays : undefined,
     };
   });

@@ -16,6 +16,12 @@ const FLAGGED = "#b8bdc7";
 const MODEL = "#d55e00";
 const PALETTE = [...COLOURS, "#56b4e9", "#555555"];
 
+/** As much of a classification as a plot shows. */
+export type PlottedClassification = Omit<
+  Classification,
+  "verdict" | "probability" | "probabilities" | "matches" | "notes"
+>;
+
 export interface SpectrumPlotOptions {
   readonly title?: string;
   readonly range?: WavelengthRange;
@@ -24,7 +30,7 @@ export interface SpectrumPlotOptions {
   /** Draws the fitted line. */
   readonly gradient?: Gradient;
   /** Adds a panel with the best template. */
-  readonly classification?: Classification;
+  readonly classification?: PlottedClassification;
 }
 
 /** Good pixels in colour with their errors, and flagged ones in grey. Nothing is drawn across a gap. */
@@ -69,7 +75,7 @@ function gradientCurves({ ranges, level, gradient, referenceAngstrom }: Gradient
   }));
 }
 
-function templatePanel({ curves, matches, template, type }: Classification, range: WavelengthRange): Panel {
+function templatePanel({ curves, template, type }: PlottedClassification, range: WavelengthRange): Panel {
   const both = [
     { label: "spectrum", colour: COLOURS[0], x: curves.wavelength, y: curves.spectrum, width: 1.2 },
     {
@@ -83,11 +89,11 @@ function templatePanel({ curves, matches, template, type }: Classification, rang
   return {
     yLabel: () => "Without the continuum",
     yRange: fittingRange(both, range),
-    curves: matches.length > 0 ? both : [],
+    curves: curves.wavelength.length > 0 ? both : [],
   };
 }
 
-export function describeClassification(result: Classification): string {
+export function describeClassification(result: PlottedClassification): string {
   const { type, subtype, redshift, redshiftUncertainty, ageDays, ageUncertaintyDays, rlap, reason } = result;
   if (!type) return `no match. ${reason}`;
   const age = ageDays === null ? "" : `, age ${ageDays} ± ${ageUncertaintyDays} d`;

@@ -43,7 +43,7 @@ export function measureMesh({ width, height, data, mask }: Image, cellPixels: nu
 }
 
 /** Takes out cells that a bright source has raised, and fills empty ones. A steady gradient is left as it is. */
-function medianFiltered({ columns, rows, levels }: Mesh): Float64Array {
+export function medianFiltered({ columns, rows, levels }: Mesh): Float64Array {
   const overall = median(levels) || 0;
   return levels.map((_, cell) => {
     const column = cell % columns;

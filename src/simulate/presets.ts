@@ -14,6 +14,7 @@ import { writeGeminiNight } from "./gemini/night.js";
 import { simulateNiri } from "./gemini/niri.js";
 import { imagingSpecification, type SimulatedNight, simulateImaging } from "./imaging.js";
 import { SMALL_BEAM, writeMockBeam } from "./pulsar/mock.js";
+import { simulateSedm } from "./sedm/night.js";
 import { simulateLongslit } from "./spectra/longslit.js";
 import { writeSpectralNight } from "./spectra/night.js";
 import { writeTruthPlanes, writeTruthSummary } from "./truth.js";
@@ -51,6 +52,7 @@ const PRESETS: Record<string, Preset> = {
   "niri-extended": (folder, seed, onFrame) => writeGeminiNight(simulateNiri({ seed }), folder, onFrame).paths,
   "gnirs-keyhole": (folder, seed, onFrame) => writeGeminiNight(simulateGnirs({ seed }), folder, onFrame).paths,
   "gmos-imaging": (folder, seed, onFrame) => writeGeminiNight(simulateGmos({ seed }), folder, onFrame).paths,
+  sedm: (folder, seed, onFrame) => writeSpectralNight(simulateSedm({ seed }), folder, onFrame),
   pulsar: (folder, seed, onFile) => writeMockBeam(folder, { ...SMALL_BEAM, seed }, { truth: true, onFile }),
   ...Object.fromEntries(
     Object.entries(SPECTROGRAPHS).map(([name, spectrograph]): [string, Preset] => [

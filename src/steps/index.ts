@@ -21,6 +21,9 @@ import { removeFirstFrame } from "./first-frame.js";
 import { fluxCalibrate, telluricCorrect } from "./flux-calibrate.js";
 import { fringeCorrect, makeFringeFrame } from "./fringe.js";
 import { addIllumMaskToDQ, makeBPM, nonlinearityCorrect, subtractLampOff } from "./infrared.js";
+import { findLenslets, solveLenslets } from "./lenslet-masters.js";
+import { extractLensletSource, extractLensletStandard } from "./lenslet-source.js";
+import { extractLenslets, placeLenslets, subtractLensletSky } from "./lenslets.js";
 import { finishBias, finishDark, normalizeFlat, thresholdFlatfield } from "./masters.js";
 import { mosaicDetectors, sumColourMatrix, tileArrays } from "./mosaic.js";
 import { subtractNoddedSky } from "./nod.js";
@@ -42,6 +45,7 @@ import { detectSources } from "./sources.js";
 import { scaleSpaxels, sumSpaxels } from "./spaxels.js";
 import { stackFrames } from "./stack.js";
 import type { Step } from "./step.js";
+import { classifyTransient, gradeSpectrum, keepCube } from "./transient.js";
 import { determineWavelengthSolution } from "./wavecal.js";
 
 /** Every step that `--set` can address, in the order that a night meets them. */
@@ -113,6 +117,16 @@ export const STEPS: readonly Step[] = [
   scaleSpaxels,
   keepSpaxels,
   makeCube,
+  findLenslets,
+  solveLenslets,
+  extractLenslets,
+  subtractLensletSky,
+  extractLensletStandard,
+  extractLensletSource,
+  placeLenslets,
+  keepCube,
+  gradeSpectrum,
+  classifyTransient,
 ];
 
 /** The steps, and what else has parameters that `--set` can change. */

@@ -16,6 +16,8 @@ export interface Parameter<T extends ParameterValue = ParameterValue> {
   hint?(text: string): string;
   /** True when the value names a file, whose content a product then depends on. */
   readonly isFile?: boolean;
+  /** For a value that names several files: what a product depends on, beyond the name. */
+  contentOf?(value: string): unknown;
 }
 
 export type ParameterSet = Readonly<Record<string, Parameter>>;

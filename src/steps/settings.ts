@@ -9,6 +9,9 @@ export type Settings = Readonly<Record<string, Readonly<Record<string, Parameter
 
 export type Settable = Pick<Step, "name" | "help" | "parameters" | "calibrations">;
 
+/** Targets' names match whatever their case, blanks and underscores. */
+export const foldName = (name: string): string => name.toLowerCase().replace(/[\s_]/g, "");
+
 function stepsFor(steps: readonly Settable[], stepName: string | undefined, name: string): Settable[] {
   const named = steps.filter((step) => stepName === undefined || step.name === stepName);
   if (named.length === 0) {
@@ -27,16 +30,20 @@ function stepsFor(steps: readonly Settable[], stepName: string | undefined, name
   );
 }
 
-/** Reads `[step:]parameter=value` assignments. One that names a step wins over one that does not; otherwise the last wins. */
+/**
+ * Reads `[step:]parameter[@target]=value` assignments. One that names a step wins over one that does not; otherwise the
+ * last wins. Those for one target take effect through `forTarget`.
+ */
 export function parseSettings(assignments: readonly string[], steps: readonly Settable[]): Settings {
   const parsed = assignments.map((assignment) => {
-    const [, stepName, name, text] = /^\s*(?:([^:=]+?)\s*:)?\s*([^:=]+?)\s*=(.*)$/s.exec(assignment) ?? [];
+    const [, stepName, name, target, text] =
+      /^\s*(?:([^:=@]+?)\s*:)?\s*([^:=@]+?)\s*(@[^=]+)?=(.*)$/s.exec(assignment) ?? [];
     if (!name)
       throw new InputError(`"${assignment}" is not a setting. Write it as parameter=value or step:parameter=value.`);
-    return { stepName: stepName as string | undefined, name, text };
+    return { stepName: stepName as string | undefined, name, target: foldName(target ?? ""), text };
   });
   const settings: Record<string, Record<string, ParameterValue>> = {};
-  for (const { stepName, name, text } of parsed.sort((a, b) => Number(!!a.stepName) - Number(!!b.stepName))) {
+  for (const { stepName, name, target, text } of parsed.sort((a, b) => Number(!!a.stepName) - Number(!!b.stepName))) {
     for (const step of stepsFor(steps, stepName, name)) {
       const parameter = step.parameters[name];
       const value = parameter.parse(text);
@@ -45,10 +52,29 @@ export function parseSettings(assignments: readonly string[], steps: readonly Se
           `${step.name}:${name} must be ${parameter.allowed}, not "${text}".${parameter.hint?.(text) ?? ""}`,
         );
       }
-      settings[step.name] = { ...settings[step.name], [name]: value };
+      settings[step.name] = { ...settings[step.name], [name + target]: value };
     }
   }
   return settings;
+}
+
+/** The targets that have settings of their own, by their folded names. */
+export function targetsIn(settings: Settings): string[] {
+  const keys = Object.values(settings).flatMap((values) => Object.keys(values));
+  return unique(keys.flatMap((key) => /@(.*)/s.exec(key)?.[1] ?? []));
+}
+
+/** The settings that hold for one target: its own, over those for all. */
+export function forTarget(settings: Settings, target: string): Settings {
+  const narrowed = Object.entries(settings).map(([step, values]) => {
+    const endingIn = (ending: string): [string, ParameterValue][] =>
+      Object.entries(values).flatMap(([key, value]) => {
+        const [name] = key.split("@");
+        return key === name + ending ? [[name, value]] : [];
+      });
+    return [step, Object.fromEntries([...endingIn(""), ...endingIn(`@${foldName(target)}`)])];
+  });
+  return Object.fromEntries(narrowed);
 }
 
 export function mergeSettings(weaker: Settings, stronger: Settings): Settings {

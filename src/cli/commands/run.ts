@@ -2,6 +2,7 @@ import { basename, join } from "node:path";
 import { counted } from "../../base/format.js";
 import { type RunResult, runNight, type TaskReport } from "../../engine/run.js";
 import { writeReport } from "../../report/report.js";
+import { writeSedmFiles } from "../../report/sedm-files.js";
 import { Exit, type ResourceFlags } from "../options.js";
 import { hasErrors, ProgressDisplay, plain, printProblems } from "../terminal.js";
 
@@ -48,6 +49,7 @@ export async function execute(inputs: string[], flags: RunFlags): Promise<number
   }
   const { summary, tasks } = result;
   const report = dryRun ? undefined : writeReport(output);
+  const nightReport = dryRun ? undefined : await writeSedmFiles(output);
   printProblems(summary.problems);
   if (json) {
     console.log(JSON.stringify({ ...summary, tasks }, null, 1));
@@ -55,7 +57,7 @@ export async function execute(inputs: string[], flags: RunFlags): Promise<number
     for (const task of tasks) console.log(plain([describeTask(task), ...task.inputs].join("\n             ")));
   } else {
     for (const { verdict, path } of summary.products) console.log(`${verdict.padEnd(9)}${join(output, path)}`);
-    console.log(`report   ${report}`);
+    for (const path of nightReport ? [report, nightReport] : [report]) console.log(`report   ${path}`);
   }
   return hasErrors(summary.problems) ? Exit.partly : Exit.done;
 }

@@ -11,7 +11,11 @@ export function addNightCommands(program: Command, bind: Bind): void {
     .description("reduce a night of raw frames")
     .argument("<raw...>", RAW)
     .requiredOption("-o, --output <folder>", "where the log, products and report go")
-    .option("--set <[step:]parameter=value>", "change a step's parameter (repeatable)", collect)
+    .option(
+      "--set <[step:]parameter[@target]=value>",
+      "change a step's parameter, for all targets or one (repeatable)",
+      collect,
+    )
     .option("--instrument <name|file>", INSTRUMENT)
     .option("--log <file>", "follow this log, not the output folder's own")
     .option("--only <target>", "reduce just this target and its calibrations (repeatable)", collect)

@@ -23,6 +23,7 @@ import { chosenInstrument, type Progress, type RunOptions } from "../run.js";
 import { findDetectors } from "../stated-detector.js";
 import type { TaskRecord } from "../store.js";
 import type { Problem } from "../summary.js";
+import { requireTargets } from "../task-settings.js";
 import { listFiles } from "./at-files.js";
 import { readFrames } from "./frames.js";
 import { type Definition, loadLibrary } from "./library.js";
@@ -130,6 +131,7 @@ async function reduceFiles(options: ReduceOptions): Promise<ReduceResult> {
   const masters = storedTasks([...userEntries(choices, instrument), ...searchEntries(service)]);
   for (const master of masters) findNeeds(master, masters, detectors);
   for (const task of tasks) findNeeds(task, masters, detectors, calibrations);
+  requireTargets(settings, tasks);
 
   const findings: Finding[] = [
     ...given.problems,
