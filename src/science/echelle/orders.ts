@@ -99,6 +99,20 @@ export function traceOrders(image: Planes, axis: Axis, fibre: number = 1): Order
   };
 }
 
+/** The rows, past the first order or the last, that are still well lit: orders there touch, or are out of step. */
+export function untracedRows({ width, height, data }: Planes, { orders }: OrderMap): number[] {
+  const levelAt = (row: number): number =>
+    median(data.subarray(row * width + (width >> 1) - 3, row * width + (width >> 1) + 4));
+  const levels = Float64Array.from({ length: height }, (_, row) => levelAt(row));
+  const dark = quantile(levels, 0.02);
+  const usual = median(orders.map(({ path }) => levels[Math.round(path[0])])) - dark;
+  return [orders[0], orders[orders.length - 1]].flatMap(({ path, width: across, below, above }, end) => {
+    const edge = Math.round(end === 0 ? path[0] - below : path[0] + above);
+    const beyond = end === 0 ? levels.subarray(0, Math.max(0, edge)) : levels.subarray(edge);
+    return beyond.filter((level) => level - dark > 0.3 * usual).length > 1.5 * across ? [edge] : [];
+  });
+}
+
 /** The order of another map that lies where this one does. */
 export function sameOrder<T extends { readonly row: number }>(order: Order, others: readonly T[]): T | undefined {
   const nearest = minBy(others, ({ row }) => Math.abs(row - order.path[0]));

@@ -58,9 +58,9 @@ export const SPECTROGRAPHS = {
     },
     ...{ conicalShare: 0.0013, lean: -20, bow: -36, tilts: [-0.1, -0.23], slitPixels: 19.5, fwhmPixels: 2.7 },
     rows: [
-      [71, 1005],
-      [89, 590],
-      [106, 70],
+      [71, 1013],
+      [89, 579],
+      [106, 48],
     ],
     throughput: through([
       [3300, 0.1],

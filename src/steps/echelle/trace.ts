@@ -9,7 +9,7 @@ import { addScaled, flaggedFraction, joinFlags } from "../../kernels/pixelwise.j
 import { stackLayers } from "../../kernels/stack.js";
 import { clippedSpread, mean, median, quantile, samplePixels } from "../../numerics/statistics.js";
 import { diffuseResponse, measureBlazes, measureSlitFunction } from "../../science/echelle/flat.js";
-import { type OrderMap, orderAxis, traceOrders } from "../../science/echelle/orders.js";
+import { type OrderMap, orderAxis, traceOrders, untracedRows } from "../../science/echelle/orders.js";
 import { cutStrip, subtractScatteredLight } from "../../science/echelle/strip.js";
 import { alongX } from "../../science/spectra/orientation.js";
 import { layerOf, requireOneSize } from "../layers.js";
@@ -152,6 +152,10 @@ export const findOrders = defineGroupStep({
     const findings: Finding[] = map.missing.map(({ row }) =>
       warning(`The order near pixel ${Math.round(row + 1)} shows no light, and is left out.`),
     );
+    for (const row of map.paired ? [] : untracedRows(image, map))
+      findings.push(
+        warning(`There is light beyond pixel ${row + 1} that could not be told apart into orders, and is left out.`),
+      );
     if (onStar && stated === "slit")
       findings.push(doubt("With no flat, the slit's ends are unknown, so no sky can be subtracted. Add lamp flats."));
     if (!lit) findings.push(warning("With no lamp flat, there is no blaze, and any fringes remain. Add lamp flats."));
