@@ -30,6 +30,8 @@ import { responseOf } from "./trace.js";
 
 // Where the blaze falls below this share of its peak, an order holds mostly its neighbours' light.
 const DARK_BLAZE = 0.02;
+// An order this near the edge is traced off centre, and tilted lines turn that into a shift.
+const EDGE_PIXELS = 4;
 const LIGHT_SPEED_KM = 299_792.458;
 
 interface Cut {
@@ -198,6 +200,16 @@ export const extractOrders = defineStep({
       findings.push(
         (crowded.length > 0.4 * cuts.length ? doubt : warning)(
           `These orders overlap their neighbours, so their levels and the depths of their lines are distorted: ${listOrders(crowded)}.`,
+        ),
+      );
+    const cutShort = numbersOf((k) => {
+      const { path, width: across } = cuts[k].order;
+      return feed === "slit" && Math.min(path[0], height - 1 - path[0]) < across / 2 + EDGE_PIXELS;
+    });
+    if (cutShort.length > 0)
+      findings.push(
+        warning(
+          `The detector's edge cuts the slit in these orders, so their wavelengths may be 0.2 pixels out: ${listOrders(cutShort)}.`,
         ),
       );
     const saturated = numbersOf((k) => spectra[k].mask.filter((bits) => bits & DQ.saturated).length > 0.05 * width);
