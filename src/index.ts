@@ -32,6 +32,7 @@ export {
   combineCubeFiles,
   extractFromCube,
   imageFromCube,
+  spliceCubeFiles,
   writeCube,
 } from "./formats/cube-tools.js";
 export { type CubeFile, readCube } from "./formats/read-cube.js";

@@ -2,11 +2,12 @@ import type { Section } from "../array/section.js";
 import type { SkyPosition } from "../sky/angles.js";
 import type { Site } from "../sky/sites.js";
 import type { FibreBundle } from "./fibre-bundle.js";
+import type { Slicer } from "./slicer.js";
 
 export const FRAME_TYPES = ["bias", "dark", "flat", "arc", "bpm", "standard", "science", "sky", "other"] as const;
 export type FrameType = (typeof FRAME_TYPES)[number];
 
-export const ILLUMINATIONS = ["twilight", "dome", "diffuse", "flash", "fringe", "edges"] as const;
+export const ILLUMINATIONS = ["twilight", "dome", "diffuse", "flash", "fringe", "edges", "wire"] as const;
 
 /** What a header or a name says that a frame is. */
 export interface TypeClaim {
@@ -73,6 +74,8 @@ export interface FrameDescriptors {
   observationId: string;
   /** The grating's angle or the central wavelength, in any form that tells one setting from another. */
   gratingSetting: string;
+  /** How an image slicer lays the field on the detector. */
+  slicer: Slicer;
   /** What the header suggests of an arc. The dispersion is per pixel, and has a meaningful sign only if `signed`. */
   arcHints: {
     readonly lamps?: readonly string[];
@@ -81,7 +84,7 @@ export interface FrameDescriptors {
     readonly signed?: boolean;
   };
   /** How a spectrograph lays its light on the detector, if not as one long slit. */
-  spectralLayout: "echelle" | "multislit" | "ifu" | "fibres" | "lenslets" | "nod-and-shuffle";
+  spectralLayout: "echelle" | "multislit" | "ifu" | "fibres" | "slices" | "lenslets" | "nod-and-shuffle";
   /** For the layout "fibres". */
   fibreBundle: FibreBundle;
   /** An echelle's rough figures: the order number times the middle wavelength, and times the Å in an unbinned pixel. */
@@ -163,6 +166,7 @@ export const FRAME_DESCRIPTORS = namesOf<FrameDescriptors>({
   detectorOffsetPixels: true,
   observationId: true,
   gratingSetting: true,
+  slicer: true,
   arcHints: true,
   spectralLayout: true,
   fibreBundle: true,

@@ -9,6 +9,8 @@ export const PRODUCT_FORMAT = 1;
 export const FORMAT_KEYWORD = "NMFORMAT";
 /** Names the kind of a finished product. */
 export const KIND_KEYWORD = "NMKIND";
+/** Keeps the descriptor `window`, whose raw keywords do not survive trimming. */
+export const WINDOW_KEYWORD = "DETWIN";
 
 const AMPLIFIER_KEYWORD = /^(NAMPS|(AMPSEC|OVRSEC|AMPGN|AMPRN|AMPPD)\d+)$/;
 

@@ -81,6 +81,10 @@ export function isSpectroscopy({ setup }: FrameFacts): boolean {
   return setup.mode === "spectroscopy";
 }
 
+export function isSliced({ setup }: FrameFacts): boolean {
+  return setup.layout === "slices";
+}
+
 export function isInfrared({ setup }: FrameFacts): boolean {
   return setup.detector === "infrared";
 }

@@ -2,15 +2,19 @@ import { basename } from "node:path";
 import { groupBy, minBy, unique } from "../base/collections.js";
 import { InputError } from "../base/errors.js";
 import { didYouMean } from "../base/suggest.js";
+import { separationArcsec } from "../sky/angles.js";
 import type { CalibrationKind } from "../steps/step.js";
 import { DARK_TEMPERATURE_RANGE, followsFlexure, RULES, WAVELENGTH_DITHER } from "./association.js";
 import { echelleFlatGroups } from "./echelle.js";
-import { type Frame, GEOMETRY, isInfrared, isSpectroscopy, type SetupKey, setupKey } from "./frame.js";
+import { type Frame, GEOMETRY, isInfrared, isSliced, isSpectroscopy, type SetupKey, setupKey } from "./frame.js";
 import { findFile } from "./log-file.js";
 
 // Evening and morning calibrations of one night belong together; those of the next afternoon do not.
 export const NIGHT_DAYS = 20 / 24;
 const ARC_SET_DAYS = 10 / 1440;
+const BIAS_SET_DAYS = 1 / 24;
+const OFFSET_SKY_ARCSEC = 3600;
+const OFFSET_SKY_DAYS = 2 / 24;
 const MIN_NIGHTLY_FRAMES = 3;
 
 /** Splits frames wherever a value has moved further than `range` from the start of the run. */
@@ -45,12 +49,27 @@ function byNight(frames: readonly Frame[]): Frame[][] {
   return groupBy(frames, home);
 }
 
+/** What the frames of one master share. A slicer's dome, twilight and wire flats make one master together. */
+export function masterKeys(kind: CalibrationKind, frame: Frame): SetupKey[] {
+  return RULES[kind].groupBy.filter((key) => key !== "light" || !isSliced(frame));
+}
+
+/** A slicer's observers take a bias beside an exposure, to tie to it in the log, so each set is a master of its own. */
+function inSets(kind: CalibrationKind, frames: Frame[]): Frame[][] {
+  if (kind !== "bias" || !isSliced(frames[0])) return byNight(frames);
+  return splitBy(
+    frames,
+    ({ mjd }) => mjd,
+    () => BIAS_SET_DAYS,
+  );
+}
+
 export function calibrationGroups(kind: CalibrationKind, frames: readonly Frame[]): Frame[][] {
   const single = (frame: Frame): boolean => kind === "bpm" || frame.readyMade !== undefined;
   const echelle = frames.filter((frame) => kind === "flat" && frame.setup.layout === "echelle" && !single(frame));
   let groups = groupBy(
     frames.filter((frame) => !single(frame) && !echelle.includes(frame)),
-    (frame) => setupKey(frame, RULES[kind].groupBy),
+    (frame) => setupKey(frame, masterKeys(kind, frame)),
   );
   if (kind === "dark") {
     groups = groups
@@ -75,7 +94,7 @@ export function calibrationGroups(kind: CalibrationKind, frames: readonly Frame[
       ({ mjd }) => mjd,
       () => ARC_SET_DAYS,
     );
-  const sets = groups.flatMap((group) => (followsFlexure(kind, group[0]) ? together(group) : byNight(group)));
+  const sets = groups.flatMap((group) => (followsFlexure(kind, group[0]) ? together(group) : inSets(kind, group)));
   return [...sets, ...echelleFlatGroups(echelle, byNight), ...frames.filter(single).map((frame) => [frame])];
 }
 
@@ -108,13 +127,14 @@ export function stackable(frames: readonly Frame[]): Frame[][] {
 /** A night's flux standards make one curve for each set-up, so that they can show up each other's faults and cloud. */
 export function standardGroups(frames: readonly Frame[]): Frame[][] {
   const standards = frames.filter((frame) => frame.type === "standard" && isSpectroscopy(frame));
-  return groupBy(standards, (frame) => setupKey(frame, STACK_KEYS)).flatMap((group) =>
+  const groups = groupBy(standards, (frame) => setupKey(frame, STACK_KEYS)).flatMap((group) =>
     splitBy(
       group,
       ({ mjd }) => mjd,
       () => NIGHT_DAYS,
     ),
   );
+  return groups.map((group) => (isSliced(group[0]) ? withSkyFrames([group], frames)[0] : group));
 }
 
 // CCDs fringe from the i band on, and fewer frames than this would leave too much noise in the pattern.
@@ -149,7 +169,14 @@ export function chosenSkies({ file, choices }: Frame, frames: readonly Frame[]):
   });
 }
 
-/** Each infrared target's frames, with the sky frames that were taken nearest to it or that the log gives it. */
+/** Whether a sky frame was taken for a slicer's exposure. Standards and targets may both claim it. */
+function isOffsetFrom(sky: Frame, frame: Frame): boolean {
+  const apart = sky.position && frame.position ? separationArcsec(sky.position, frame.position) : 0;
+  const soon = Math.abs((sky.mjd ?? 0) - (frame.mjd ?? 0)) < OFFSET_SKY_DAYS;
+  return soon && apart < OFFSET_SKY_ARCSEC && setupKey(sky, STACK_KEYS) === setupKey(frame, STACK_KEYS);
+}
+
+/** Each infrared or sliced target's frames, with the sky frames that were taken nearest to it or that the log gives it. */
 export function withSkyFrames(targets: Frame[][], frames: readonly Frame[]): Frame[][] {
   const served = (sky: Frame): Frame[] | undefined =>
     minBy(
@@ -157,12 +184,13 @@ export function withSkyFrames(targets: Frame[][], frames: readonly Frame[]): Fra
       (group) => Math.min(...group.map(({ mjd }) => Math.abs((mjd ?? 0) - (sky.mjd ?? 0)))),
     );
   return targets.map((group) => {
-    if (!isInfrared(group[0])) return group;
+    if (!isInfrared(group[0]) && !isSliced(group[0])) return group;
+    const serves = (sky: Frame): boolean =>
+      isSliced(sky) ? group.some((frame) => isOffsetFrom(sky, frame)) : served(sky) === group;
     const named = group.flatMap((frame) => chosenSkies(frame, frames) ?? []);
-    const skies = unique([
-      ...frames.filter((frame) => frame.type === "sky" && served(frame) === group),
-      ...named,
-    ]).filter((frame) => !group.includes(frame));
+    const skies = unique([...frames.filter((frame) => frame.type === "sky" && serves(frame)), ...named]).filter(
+      (frame) => !group.includes(frame),
+    );
     // The target's own frames come first, since the first frame names the product.
     return [...group, ...skies.map((frame): Frame => (frame.type === "sky" ? frame : { ...frame, type: "sky" }))];
   });

@@ -17,7 +17,7 @@ import {
 import { type Candidate, rankMasters, type Stored } from "./association.js";
 import type { Detector } from "./detector.js";
 import { tracingStars } from "./echelle.js";
-import { type Frame, isInfrared, isLight, isSpectroscopy } from "./frame.js";
+import { type Frame, isInfrared, isLight, isSliced, isSpectroscopy } from "./frame.js";
 import {
   calibrationGroups,
   FRINGE_MICRONS,
@@ -105,7 +105,8 @@ function inWorkingOrder(tasks: readonly Task[]): Task[] {
 export function recipeTags(frame: Frame): Set<string> {
   const tags = isLight(frame) ? ["SCIENCE"] : [frame.type.toUpperCase(), "CAL"];
   if (isLight(frame) || frame.type === "flat") tags.push(isSpectroscopy(frame) ? "SPECT" : "IMAGE");
-  if (tags.includes("SPECT") || frame.type === "arc") tags.push(frame.setup.layout?.toUpperCase() ?? "LS");
+  if (tags.includes("SPECT") || frame.type === "arc" || (frame.type === "bias" && isSliced(frame)))
+    tags.push(frame.setup.layout?.toUpperCase() ?? "LS");
   if (isInfrared(frame)) tags.push("INFRARED");
   if (frame.readyMade && (frame.type !== "bpm" || frame.readyMade === "own")) tags.push("PROCESSED");
   return new Set(frame.readyMade === "own" ? [...tags, "PREPARED", "NIGHTMILL"] : tags);
@@ -265,6 +266,7 @@ export function makePlan(frames: readonly Frame[], detectors: Detector[], stored
   const planned = new Set(tasks.flatMap((task) => task.frames));
   const why = (frame: Frame): string => {
     if (frame.type === "other") return frame.reason;
+    if (frame.type === "sky" && isSliced(frame)) return "no target was observed near it with its set-up";
     if (frame.setup.layout && !chooseRecipe(recipeTags(frame)))
       return `no recipe reduces ${frame.setup.layout} spectra`;
     return isSpectroscopy(frame) && !hasArc(frame)

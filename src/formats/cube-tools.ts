@@ -7,6 +7,7 @@ import { Header } from "../fits/header.js";
 import { combineCubes } from "../science/ifu/combine.js";
 import { findSource, sumAperture } from "../science/ifu/source.js";
 import { collapsed, onWavelengths } from "../science/ifu/spaxels.js";
+import { spliceCubes } from "../science/ifu/splice.js";
 import { createSpectrum, type Spectrum } from "../science/spectra/tools/spectrum.js";
 import { airToVacuum, vacuumToAir } from "../sky/air.js";
 import { Unit } from "../units/unit.js";
@@ -37,7 +38,7 @@ export function extractFromCube(
   const circle = {
     x: at ? origin.x + (at[0] - 1) * pixel.x : (source?.x ?? 0),
     y: at ? origin.y + (at[1] - 1) * pixel.y : (source?.y ?? 0),
-    radius: radius ?? 3 * (source?.fwhm ?? 0),
+    radius: radius ?? source?.radius ?? 0,
   };
   if (sky && sky[0] < circle.radius)
     throw new InputError(
@@ -89,6 +90,11 @@ function evenlySpaced(wavelength: Float64Array): Float64Array {
   return wavelength.map((_, z) => wavelength[0] + z * step);
 }
 
+function inMediumOf({ cube, medium }: CubeFile, first: CubeFile): CubeFile["cube"] {
+  const change = { "air vacuum": airToVacuum, "vacuum air": vacuumToAir }[`${medium} ${first.medium}` as "air vacuum"];
+  return change ? { ...cube, wavelength: cube.wavelength.map((angstrom) => change(angstrom)) } : cube;
+}
+
 /** The weighted mean on the first cube's pixels, over all their fields. `offsets` are each one's, in arcseconds. */
 export function combineCubeFiles(
   files: readonly CubeFile[],
@@ -97,13 +103,7 @@ export function combineCubeFiles(
   const [first] = files;
   const wavelength = evenlySpaced(first.cube.wavelength);
   const cubes = files.map((file) => {
-    const change = { "air vacuum": airToVacuum, "vacuum air": vacuumToAir }[
-      `${file.medium} ${first.medium}` as "air vacuum"
-    ];
-    const own = {
-      ...file.cube,
-      wavelength: change ? file.cube.wavelength.map((angstrom) => change(angstrom)) : file.cube.wavelength,
-    };
+    const own = inMediumOf(file, first);
     const planes = scaledPlanes(onWavelengths(own, wavelength, isPerPixel(first)).planes, 1 / levelOf(file, first));
     if (planes.mask.every(Boolean))
       throw new InputError(`${file.path}: it has no good pixel at ${first.path}'s wavelengths. Leave it out.`);
@@ -123,6 +123,37 @@ export function combineCubeFiles(
     notes: [...files.flatMap(({ notes }) => notes), ...unaligned],
     offsets: offsets.map(({ x, y }) => [x, y]),
   };
+}
+
+/** Two arms' calibrated cubes as one, on the bluer one's pixels. Where they overlap, each counts by its noise. */
+export function spliceCubeFiles(one: CubeFile, other: CubeFile, align: boolean = true): CubeFile {
+  const [blue, red] = [one, other].sort((a, b) => a.cube.wavelength[0] - b.cube.wavelength[0]);
+  const counts = [blue, red].find(isPerPixel);
+  if (counts)
+    throw new InputError(
+      `${counts.path}: it is in ${counts.unit}, so the arms' levels would not match. Reduce it with a flux standard.`,
+    );
+  const placed = { ...inMediumOf(red, blue), planes: scaledPlanes(red.cube.planes, 1 / levelOf(red, blue)) };
+  const { cube, shift, ratio } = spliceCubes(blue.cube, placed, align);
+  const { width, mask } = cube.planes;
+  const reaches = red.cube.wavelength.at(-1) ?? 0;
+  if (
+    !(reaches > (blue.cube.wavelength.at(-1) ?? 0)) ||
+    mask.every((bits, at) => bits !== 0 || at % width < width - width / 4)
+  )
+    throw new InputError(
+      `${red.path}: it adds no redder light to the field of ${blue.path}. Give both arms of one target.`,
+    );
+  const notes = [...blue.notes, ...red.notes];
+  if (align && !shift) notes.push(`${red.path}: it shows too little to align on, so it was placed by its header.`);
+  if (ratio !== undefined && Math.abs(ratio - 1) > 0.05)
+    notes.push(
+      `${red.path}: where the arms overlap, it is ${rounded(ratio, 2)} times as bright as the blue. Check the standards.`,
+    );
+  const verdicts = [blue, red].map(({ header }) => header.text("VERDICT"));
+  const verdict = ["bad", "doubtful"].find((each) => verdicts.includes(each));
+  const header = verdict ? blue.header.copy().set("VERDICT", verdict) : blue.header;
+  return { ...blue, cube, header, notes, exact: blue.exact || red.exact };
 }
 
 /** Writes a cube, or an image made from one, with SCI, VAR and DQ. */

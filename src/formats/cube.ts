@@ -55,7 +55,7 @@ export function rssExtension(
       SPECSYS: "TOPOCENT",
     },
     ...Object.fromEntries(SKY_CARDS.map((keyword, i) => [keyword, toSky[i]])),
-    ...{ FIELDRA: pointing?.raDegrees, FIELDDEC: pointing?.decDegrees },
+    ...{ FIELDRA: pointing?.raDegrees, FIELDDEC: pointing?.decDegrees, FILLED: spaxels.filled },
   });
   const own = pointsTable(places);
   const table = new Table([...own.names.map((name) => own.column(name)), ...columns]);
@@ -84,6 +84,7 @@ export function spaxelsOf(rss: Dataset): Spaxels {
   return {
     ...{ planes: extension.planes(), places, outline, toSky: [x0, xx, xy, y0, yx, yy] },
     wavelength: Float64Array.from({ length: extension.shape[1] }, (_, z) => first + z * step),
+    filled: header.get("FILLED") === true,
     pointing: raDegrees === undefined || decDegrees === undefined ? undefined : { raDegrees, decDegrees },
   };
 }

@@ -11,10 +11,12 @@ import { generic } from "./generic.js";
 import { MAGELLAN_INSTRUMENTS } from "./magellan.js";
 import { nirc2 } from "./nirc2.js";
 import { sedm } from "./sedm.js";
+import { wifes } from "./wifes.js";
 
 registerInstrument(generic);
 registerInstrument(nirc2);
 registerInstrument(sedm);
+registerInstrument(wifes);
 for (const instrument of GEMINI_INSTRUMENTS) registerInstrument(instrument);
 for (const instrument of MAGELLAN_INSTRUMENTS) registerInstrument(instrument);
 for (const file of readdirSync(packagePath("instruments")).sort()) {

@@ -16,6 +16,7 @@ import { makeInfraredDark, makeInfraredFlat, makeProcessedBPM, reduceInfraredIma
 import { lensletRecipes } from "./lenslets.js";
 import { makeProcessedArc, makeSkyArc, makeSpectralFlat, reduceSpectra, spectralFlatVariants } from "./longslit.js";
 import type { Recipe } from "./recipe.js";
+import { SLICE_RECIPES } from "./slices.js";
 import { reduceStandard, standardVariants } from "./standards.js";
 
 export const RECIPES: readonly Recipe[] = [
@@ -38,6 +39,7 @@ export const RECIPES: readonly Recipe[] = [
   makeSpectralFlat,
   ...spectralFlatVariants,
   reduceSpectra,
+  ...SLICE_RECIPES,
   reduceStandard,
   ...standardVariants,
   ...fibreRecipes,

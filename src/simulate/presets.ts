@@ -18,6 +18,7 @@ import { simulateSedm } from "./sedm/night.js";
 import { simulateLongslit } from "./spectra/longslit.js";
 import { writeSpectralNight } from "./spectra/night.js";
 import { writeTruthPlanes, writeTruthSummary } from "./truth.js";
+import { writeWifesNight } from "./wifes/night.js";
 
 /** Writes raw frames in `folder` and the truth in `folder`/truth. Returns the frames' paths. */
 export function writeImagingNight(
@@ -53,6 +54,7 @@ const PRESETS: Record<string, Preset> = {
   "gnirs-keyhole": (folder, seed, onFrame) => writeGeminiNight(simulateGnirs({ seed }), folder, onFrame).paths,
   "gmos-imaging": (folder, seed, onFrame) => writeGeminiNight(simulateGmos({ seed }), folder, onFrame).paths,
   sedm: (folder, seed, onFrame) => writeSpectralNight(simulateSedm({ seed }), folder, onFrame),
+  wifes: (folder, seed, onFrame) => writeWifesNight(folder, { seed }, onFrame),
   pulsar: (folder, seed, onFile) => writeMockBeam(folder, { ...SMALL_BEAM, seed }, { truth: true, onFile }),
   ...Object.fromEntries(
     Object.entries(SPECTROGRAPHS).map(([name, spectrograph]): [string, Preset] => [

@@ -55,7 +55,7 @@ function checkDrift(
 
 function brightestSpectrum(cube: Cube, frame: Dataset, unit: string): Extra[] {
   const source = findSource(cube);
-  const summed = source && source.signalToNoise > 8 && sumAperture(cube, { ...source, radius: 3 * source.fwhm });
+  const summed = source && source.signalToNoise > 8 && sumAperture(cube, source);
   if (!source || !summed) return [];
   const { flux, uncertainty } = summed;
   const aperture: Aperture = {
@@ -71,7 +71,7 @@ function brightestSpectrum(cube: Cube, frame: Dataset, unit: string): Extra[] {
     ...figuresOf(aperture),
     slitPosition: undefined,
     centrePixels: [rounded((source.x - origin.x) / pixel.x + 1, 2), rounded((source.y - origin.y) / pixel.y + 1, 2)],
-    radiusArcsec: significant(3 * source.fwhm, 3),
+    radiusArcsec: significant(source.radius, 3),
   };
   return [
     { kind: "spectrum", suffix: "spectrum", dataset: withApertures(frame, [aperture]), qa, plots: [plotOf(aperture)] },

@@ -40,6 +40,7 @@ import { scaleCountsToReference } from "./scale.js";
 import { calculateSensitivity } from "./sensitivity.js";
 import type { Settable } from "./settings.js";
 import { associateSky, separateSky, skyCorrect } from "./sky.js";
+import { SLICE_STEPS } from "./slices/index.js";
 import { normalizeSpectralFlat } from "./slit-flat.js";
 import { detectSources } from "./sources.js";
 import { scaleSpaxels, sumSpaxels } from "./spaxels.js";
@@ -113,6 +114,7 @@ export const STEPS: readonly Step[] = [
   extractOrders,
   stackOrders,
   mergeOrders,
+  ...SLICE_STEPS,
   sumSpaxels,
   scaleSpaxels,
   keepSpaxels,

@@ -2,7 +2,7 @@ import { Section } from "../array/section.js";
 import type { Dataset } from "../dataset/dataset.js";
 import type { Amplifier } from "../dataset/descriptors.js";
 import type { Extension } from "../dataset/extension.js";
-import { FORMAT_KEYWORD, PRODUCT_FORMAT, withAmplifiers } from "../dataset/prepared.js";
+import { FORMAT_KEYWORD, PRODUCT_FORMAT, WINDOW_KEYWORD, withAmplifiers } from "../dataset/prepared.js";
 import { isStructural } from "../fits/conform.js";
 import { Header } from "../fits/header.js";
 import { isoFromMjd } from "../sky/time.js";
@@ -52,6 +52,7 @@ function preparedPhu(frame: Dataset): Header {
     EXPTIME: frame.describe("exposureTime"),
     FILTER: frame.describe("filterName"),
     AIRMASS: frame.describe("airmass"),
+    [WINDOW_KEYWORD]: frame.describe("window"),
     "MJD-OBS": mjd,
     "DATE-OBS": mjd === undefined ? undefined : isoFromMjd(mjd),
   };

@@ -12,10 +12,11 @@ import {
   type StandardExposure,
   type TelluricSpectrum,
 } from "../science/spectra/flux/index.js";
+import { measureTelluricStar } from "../science/spectra/flux/telluric-star.js";
 import { pixelWidths } from "../science/spectra/spectrum.js";
 import { readExtinctionFile, siteExtinction } from "../sky/extinction.js";
 import { airmassOf, airmassParameter, circumstancesOf, siteParameter } from "./circumstances.js";
-import { fileParameter, numberParameter, type ValuesOf } from "./parameters.js";
+import { fileParameter, numberParameter, textParameter, type ValuesOf } from "./parameters.js";
 import { sensitivityPlots, zeroPointOf } from "./sensitivity-plots.js";
 import { sensitivityTables } from "./sensitivity-tables.js";
 import { aperturesOf } from "./spectrum-tables.js";
@@ -27,6 +28,9 @@ const FEWEST_PIXELS_PER_LINE = 2.5;
 
 const parameters = {
   ...STAR_PARAMETERS,
+  telluric_star: textParameter(
+    "The standard, by its object, on which to measure the telluric bands. It needs no table, only a smooth spectrum.",
+  ),
   site: siteParameter,
   extinction: fileParameter(
     "Your own extinction curve: wavelength and magnitudes per airmass. Otherwise the site's is used.",
@@ -102,6 +106,27 @@ function telluricFrom({ exposures, sensitivity }: SensitivityFit): TelluricSpect
   return best && measureTelluric(best.exposure, sensitivity, best.greyShift);
 }
 
+/** From the first exposure of the star that the user named. */
+function namedTelluric(
+  frames: readonly Dataset[],
+  { sensitivity }: SensitivityFit,
+  values: Values,
+): { frame: Dataset; telluric?: TelluricSpectrum } | undefined {
+  const fold = (name: string = ""): string => name.toLowerCase().replace(/[\s_]/g, "");
+  const frame = frames.find(
+    (each) => values.telluric_star && fold(each.describe("object")) === fold(values.telluric_star),
+  );
+  if (!frame) return undefined;
+  const [spectrum, seconds, airmass] = [
+    aperturesOf(frame).at(0),
+    frame.describe("exposureTime"),
+    airmassOf(frame, values),
+  ];
+  if (!spectrum || !seconds || !airmass) return undefined;
+  const fwhmAngstrom = lineWidthOf(frame, spectrum.wavelength);
+  return { frame, telluric: measureTelluricStar({ ...spectrum, seconds, airmass, fwhmAngstrom }, sensitivity) };
+}
+
 function figuresOf({ sensitivity, exposures }: SensitivityFit, diameter: number | undefined): Qa {
   const { wavelength, response, uncertainty } = sensitivity;
   const used = exposures.filter(({ refusal }) => !refusal);
@@ -162,7 +187,15 @@ export const calculateSensitivity = defineGroupStep({
     }
     const used = fit.exposures.filter(({ refusal }) => !refusal);
     const usedFrames = stars.filter((_, i) => !fit.exposures[i].refusal).map(({ frame }) => frame);
-    const [telluric, qa] = [telluricFrom(fit), figuresOf(fit, diameterMetres)];
+    const named = namedTelluric(frames, fit, values);
+    const [telluric, qa] = [named?.telluric ?? telluricFrom(fit), figuresOf(fit, diameterMetres)];
+    if (values.telluric_star && telluric && !named?.telluric)
+      findings.push(
+        warning(
+          `No standard called ${values.telluric_star} shows the telluric bands, so a flux standard's were used. Give its frames the type standard in the log.`,
+        ),
+      );
+    if (named?.telluric) usedFrames.push(named.frame);
     const phu = usedFrames[0].phu
       .copy()
       .set("STANDARD", String(qa.standards), "Flux standards")
@@ -176,7 +209,7 @@ export const calculateSensitivity = defineGroupStep({
         tables: sensitivityTables(fit, telluric),
         origins: unique(usedFrames.flatMap(({ origins }) => origins)),
       }),
-      dropped,
+      dropped: dropped.filter(({ file }) => !usedFrames.some(({ path }) => path === file)),
       findings: [...findings, ...notesOn(used), info(`Extinction is from ${extinction.description}.`)],
       qa: { ...qa, extinctionCurve: extinction.name },
       plots: sensitivityPlots(fit, telluric),

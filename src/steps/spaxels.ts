@@ -52,11 +52,15 @@ export const sumSpaxels = defineStep({
   name: "sumSpaxels",
   help: "Sums the row-stacked spectra in a circle round the brightest source, following it as the air moves it.",
   parameters: {
-    extract_radius: numberParameter(0, "The circle's radius; 0 takes three times the source's FWHM.", {
-      min: 0,
-      max: 1000,
-      unit: "arcsec",
-    }),
+    extract_radius: numberParameter(
+      0,
+      "The circle's radius; 0 takes three times the source's FWHM, and at least five spaxels.",
+      {
+        min: 0,
+        max: 1000,
+        unit: "arcsec",
+      },
+    ),
     sky_ring: flagParameter(
       false,
       "Subtract the mean of the spaxels outside the circle, for frames that still hold their sky.",
@@ -67,7 +71,7 @@ export const sumSpaxels = defineStep({
     const spaxels = withHolesFilled(spaxelsOf(frame));
     const found = findSource(spaxels);
     const source = found && found.signalToNoise > LEAST_SIGNAL_TO_NOISE ? found : undefined;
-    const radius = source ? values.extract_radius || 3 * source.fwhm : 1e6;
+    const radius = source ? values.extract_radius || source.radius : 1e6;
     const circle = { x: source?.x ?? 0, y: source?.y ?? 0, radius };
     const drift = (values.adr ? refractionOf(frame, spaxels) : undefined) ?? NO_DRIFT;
     const ringed = values.sky_ring

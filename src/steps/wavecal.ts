@@ -9,6 +9,7 @@ import type { Axis } from "../science/detector/profiles.js";
 import { type ArcCut, cutArc } from "../science/spectra/arc-cut.js";
 import { alongX, dispersionAxis } from "../science/spectra/orientation.js";
 import {
+  type ArcHints,
   type ArcSolution,
   measureTilt,
   solveArc,
@@ -17,7 +18,7 @@ import {
   wavelengthAt,
 } from "../science/spectra/wavelength/index.js";
 import { FIRST_ROW } from "./mosaic.js";
-import { choiceParameter, fileParameter, numberParameter, textParameter } from "./parameters.js";
+import { choiceParameter, fileParameter, numberParameter, textParameter, type ValuesOf } from "./parameters.js";
 import { defineStep, doubt, type Finding, failure, info, type Plot, type StepContext, warning } from "./step.js";
 
 /** All that later steps need of an arc. Pixels are zero-based, in the trimmed frame, with the dispersion along x. */
@@ -106,19 +107,35 @@ export function plotsOf({ flux }: Pick<ArcCut, "flux">, { model, lines }: ArcSol
   ];
 }
 
+export const ARC_PARAMETERS = {
+  lamps: textParameter("The lamps, such as He,Ar. By default, those that the header names, or any."),
+  linelist: fileParameter("A line list of your own, in place of the lamps'."),
+  central_wavelength: numberParameter(0, "A rough wavelength of the middle pixel; 0 if unknown.", {
+    min: 0,
+    max: 1e5,
+    unit: "Å",
+  }),
+  dispersion: numberParameter(0, "A rough dispersion; 0 if unknown.", { min: 0, max: 1000, unit: "Å per pixel" }),
+};
+
+/** What the header suggests of an arc, and the user over it. */
+export function hintsFrom(arc: Dataset, values: ValuesOf<typeof ARC_PARAMETERS>): ArcHints {
+  const hinted = arc.describe("arcHints") ?? {};
+  return {
+    ...hinted,
+    lamps: values.lamps ? values.lamps.split(/[\s,+]+/) : hinted.lamps && [...hinted.lamps],
+    lineFile: values.linelist || undefined,
+    centreAngstrom: values.central_wavelength || hinted.centreAngstrom,
+    ...(values.dispersion ? { dispersionAngstrom: values.dispersion, signed: false } : {}),
+  };
+}
+
 export const determineWavelengthSolution = defineStep({
   name: "determineWavelengthSolution",
   help: "Finds the dispersion axis, identifies the arc's lines and measures their tilt. Every hint is optional.",
   parameters: {
     dispersion_axis: choiceParameter("auto", ["auto", "x", "y"], "The axis along which wavelength changes."),
-    lamps: textParameter("The lamps, such as He,Ar. By default, those that the header names, or any."),
-    linelist: fileParameter("A line list of your own, in place of the lamps'."),
-    central_wavelength: numberParameter(0, "A rough wavelength of the middle pixel; 0 if unknown.", {
-      min: 0,
-      max: 1e5,
-      unit: "Å",
-    }),
-    dispersion: numberParameter(0, "A rough dispersion; 0 if unknown.", { min: 0, max: 1000, unit: "Å per pixel" }),
+    ...ARC_PARAMETERS,
     order: numberParameter(0, "The order of the fit; 0 lets the lines decide.", { min: 0, max: 8, integer: true }),
   },
   run(arc, values) {
@@ -132,13 +149,8 @@ export const determineWavelengthSolution = defineStep({
       throw new InputError(
         `${arc.path}: its light lies in ${cut.strips} strips, as orders, fibres or slitlets do, and not along one slit. Give its layout in the log's setup, such as layout=echelle.`,
       );
-    const hinted = arc.describe("arcHints") ?? {};
     const solution = solveArc(cut, {
-      ...hinted,
-      lamps: values.lamps ? values.lamps.split(/[\s,+]+/) : hinted.lamps && [...hinted.lamps],
-      lineFile: values.linelist || undefined,
-      centreAngstrom: values.central_wavelength || hinted.centreAngstrom,
-      ...(values.dispersion ? { dispersionAngstrom: values.dispersion, signed: false } : {}),
+      ...hintsFrom(arc, values),
       order: values.order || undefined,
     });
     if (!solution) {

@@ -42,4 +42,12 @@ export function addCubeCommands(program: Command, bind: Bind): void {
     .argument("<files...>", "cubes in one unit, or @list")
     .option("--no-align", "trust the headers' positions");
   bind(withFiles(combine, "the cube, on the first one's pixels"), () => import("../commands/cube-combine.js"));
+
+  const splice = cube
+    .command("splice")
+    .description("join the blue and red arms' cubes of one target")
+    .argument("<blue>", "a cube in units of flux")
+    .argument("<red>", "the other arm's")
+    .option("--no-align", "trust the headers' positions");
+  bind(withFiles(splice, "the cube, on the blue one's pixels"), () => import("../commands/cube-splice.js"));
 }

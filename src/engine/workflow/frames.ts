@@ -5,9 +5,8 @@ import type { Instrument } from "../../dataset/instrument.js";
 import { FORMAT_KEYWORD } from "../../dataset/prepared.js";
 import type { Recipe } from "../../recipes/recipe.js";
 import { doubt, type Finding, failure, isScience } from "../../steps/step.js";
-import { RULES } from "../association.js";
 import { type Frame, isLight, type SetupKey } from "../frame.js";
-import { STACK_KEYS, stackable } from "../grouping.js";
+import { masterKeys, STACK_KEYS, stackable } from "../grouping.js";
 import { openFrame } from "../inspect.js";
 import { Memo } from "../memo.js";
 import { type NightOptions, readNight } from "../night.js";
@@ -75,7 +74,9 @@ export function checkList(frames: readonly Frame[], { kind }: Recipe): Finding[]
   const typeOf = (frame: Frame): string => (isLight(frame) || frame.type === "sky" ? "science" : frame.type);
   const main = kind === "bpm" ? frames.filter(({ type }) => type !== "dark") : frames;
   requireAlike(main, "type", typeOf);
-  const keys: readonly SetupKey[] = isScience(kind) ? STACK_KEYS : RULES[kind === "bpm" ? "flat" : kind].groupBy;
+  const keys: readonly SetupKey[] = isScience(kind)
+    ? STACK_KEYS
+    : masterKeys(kind === "bpm" ? "flat" : kind, frames[0]);
   const alike = isScience(kind) && stackable(main).length === 1;
   for (const key of alike ? [] : keys)
     requireAlike(main, key, ({ setup }) => setup[key] ?? (key === "coadds" ? "1" : undefined));

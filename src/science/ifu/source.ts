@@ -6,6 +6,8 @@ import { areaOf, collapsed, type Drift, NO_DRIFT, neighboursOf, type Spaxels } f
 
 export interface Source extends Point {
   readonly fwhm: number;
+  /** Of the circle that holds its light. */
+  readonly radius: number;
   readonly signalToNoise: number;
 }
 
@@ -45,7 +47,8 @@ export function findSource(spaxels: Spaxels, range?: readonly [number, number], 
     centre = { x, y };
     signalToNoise = total / Math.sqrt(sum(used.map((i, k) => weights[k] ** 2 * planes.variance[i])));
   }
-  return { ...centre, fwhm, signalToNoise };
+  // On coarse spaxels, the width of a star that falls on one of them reads too low.
+  return { ...centre, fwhm, radius: Math.max(3 * fwhm, 5 * pitch), signalToNoise };
 }
 
 export interface CircularAperture extends Point {

@@ -18,6 +18,8 @@ export interface Spaxels {
   /** From places to arcseconds east and north of `pointing`. */
   readonly toSky: Affine;
   readonly pointing?: SkyPosition;
+  /** True when flagged values were interpolated along the spectrum, which suits spaxels as wide as a star. */
+  readonly filled?: boolean;
 }
 
 /** How far a star's image at a wavelength lies from its nominal place, along the instrument's axes. */
@@ -110,6 +112,7 @@ function usualExcess(
  * a flag, which is "no data" only where too few neighbours could speak for it.
  */
 export function withHolesFilled(spaxels: Spaxels): Spaxels {
+  if (spaxels.filled) return spaxels;
   const { planes } = spaxels;
   const { width } = planes;
   const [data, variance, mask] = [copyOf(planes.data), copyOf(planes.variance), copyOf(planes.mask)];

@@ -35,7 +35,10 @@ function lampSpectrum(flat: Planes, [first, end]: Range, amplifierJoins: readonl
   const levels = profile(flat, "x", new Section([0, width], [first + margin, end - margin]), clippedMean, 96);
   const absent = (x: number): boolean => (mask[((first + end) >> 1) * width + x] & DQ.noData) !== 0;
   const floor = 1e-4 * quantile(levels, 0.95);
-  const logs = levels.map((level, x) => (absent(x) ? NaN : Math.log(Math.max(level, floor))));
+  // A band of dead columns is the detector's, and would make the curve ring far to either side.
+  const nearby = runningMedian(levels, 12);
+  const dead = (x: number): boolean => nearby[x] > 100 * floor && levels[x] < 0.7 * nearby[x];
+  const logs = levels.map((level, x) => (absent(x) || dead(x) ? NaN : Math.log(Math.max(level, floor))));
   const joins = amplifierJoins.map((x): Range => [x, x]);
   for (let x = 1, start = -1; x < width; x++) {
     if (absent(x) && !absent(x - 1)) start = x;

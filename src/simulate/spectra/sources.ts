@@ -2,7 +2,7 @@ import { filtered, type Light, type Line, through } from "./light.js";
 
 // Laboratory wavelengths in air, with rough strengths as a CCD sees them.
 
-function linesFrom(text: string): Line[] {
+export function linesFrom(text: string): Line[] {
   return text
     .trim()
     .split(/\s+/)
@@ -113,11 +113,15 @@ const BANDS = [
 ];
 
 /** The photons that reach the ground. */
-export function throughAir(light: Light, airmass: number): Light {
+export function throughAir(
+  light: Light,
+  airmass: number,
+  extinction: (angstrom: number) => number = EXTINCTION,
+): Light {
   return filtered(light, (angstrom) => {
     const depth = BANDS.reduce((total, [centre, sigma, deep]) => total + 1 - dip(angstrom, centre, sigma, deep), 0);
     return (
-      (10 ** (-0.4 * EXTINCTION(angstrom) * airmass) * Math.exp(-depth * airmass ** 0.6) * angstrom) / ERG_ANGSTROM
+      (10 ** (-0.4 * extinction(angstrom) * airmass) * Math.exp(-depth * airmass ** 0.6) * angstrom) / ERG_ANGSTROM
     );
   });
 }
