@@ -6,7 +6,7 @@ import { scratch } from "../support/environment.js";
 import { reduce, smallNight, writeNight } from "../support/nights.js";
 import { OWN_QUEUE, until, writeFiles } from "./harness.js";
 
-const job = { name: "nm12345abcdefgh", script: "/work/job.sh", files: [], outputFolder: "/work" };
+const job = { name: "nm12345abcdefgh", script: "/data/job.sh", files: [], outputFolder: "/data" };
 const open = (name, options = []) => openQueue(name, { prefix: "nm12345", spool: scratch(), options });
 
 describe("a night through a user's queue", () => {
@@ -79,7 +79,7 @@ describe("PBS, against its manual", () => {
     });
     const queue = await open("pbs", ["-q", "long"]);
     const id = await queue.submit(job);
-    expect(argumentsOf("qsub")).toBe(`-q long -N ${job.name} -r n -S /bin/sh -V -j oe -o /dev/null /work/job.sh`);
+    expect(argumentsOf("qsub")).toBe(`-q long -N ${job.name} -r n -S /bin/sh -V -j oe -o /dev/null /data/job.sh`);
     expect(await queue.status()).toEqual({ running: 2, queued: 1 });
     expect(await Promise.all([id, "3.head", "5.head"].map((each) => queue.isRunning(each)))).toEqual([
       true,
