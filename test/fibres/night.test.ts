@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { writeFits } from "../../src/fits/file.js";
@@ -135,5 +135,15 @@ result = {"wavelengths": [wavelength[0], wavelength[-1], len(wavelength)], "flag
     expect([wavelengths, flagged]).toEqual([[6600, 6800, 101], true]);
     // The disc turns at no more than 130 km/s.
     expect(Math.abs(centre - 6700)).toBeLessThan(2.9);
+  });
+
+  test("an arc that lies far from where its header puts it is refused", async () => {
+    for (const { file } of night.truth.frames) {
+      const text = readFileSync(join(night.raw, file), "latin1");
+      writeFileSync(join(night.raw, file), text.replace(/(CENTWAVE= +)625/, "$1650"), "latin1");
+    }
+    const { status, products, problems } = await night.run();
+    expect([status, products.map(({ kind }) => kind)]).toEqual([1, ["flat"]]);
+    expect(problems.map(({ message }) => message).join()).toMatch(/but the header implies .* Check its mask, grating/);
   });
 });
