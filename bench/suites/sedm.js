@@ -16,7 +16,7 @@ import {
   writeSedmNight,
 } from "../peers/sedm.js";
 
-const SEEDS = (process.env.NIGHTMILL_SEEDS ?? "101,102").split(",").map(Number);
+const SEEDS = (process.env.NIGHTMILL_SEEDS ?? "103,104").split(",").map(Number);
 const STARS = ["SIM20star", "SIM20nova"];
 
 function score(seed, folder) {

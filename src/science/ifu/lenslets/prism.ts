@@ -31,7 +31,8 @@ const FEATURES = [
   ...[4046.6, 4358.3, 5460.8].map((angstrom) => ({ lamp: "Hg", angstrom, error: 0.03 })),
   ...[3652, 5780].map((angstrom) => ({ lamp: "Hg", angstrom, error: 0.08 })),
   ...[4678.1, 4799.9, 5085.8, 6438.5].map((angstrom) => ({ lamp: "Cd", angstrom, error: 0.03 })),
-  ...[7642, 9162.7].map((angstrom) => ({ lamp: "Xe", angstrom, error: 0.3 })),
+  // The line at 9163 Å is not listed: its neighbour draws it aside by most of a pixel.
+  { lamp: "Xe", angstrom: 7642, error: 0.3 },
   { lamp: "Xe", angstrom: 8250, error: 0.1 },
   { lamp: "Xe", angstrom: 8819.4, error: 0.08 },
 ].sort((a, b) => a.angstrom - b.angstrom);
