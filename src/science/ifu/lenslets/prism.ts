@@ -1,4 +1,5 @@
 import type { Planes } from "../../../array/planes.js";
+import { unique } from "../../../base/collections.js";
 import { InputError } from "../../../base/errors.js";
 import { fitLinear } from "../../../numerics/least-squares.js";
 import { median, robustSigma } from "../../../numerics/statistics.js";
@@ -36,6 +37,8 @@ const FEATURES = [
   { lamp: "Xe", angstrom: 8250, error: 0.1 },
   { lamp: "Xe", angstrom: 8819.4, error: 0.08 },
 ].sort((a, b) => a.angstrom - b.angstrom);
+/** Every one of these must show, since a few peaks of any lamp will fall on the pattern by chance. */
+const BRIGHTEST = [4358.3, 4799.9, 5085.8, 5460.8, 5780, 6438.5, 8250, 8819.4];
 
 export interface PrismLine {
   readonly lamp: string;
@@ -186,7 +189,9 @@ export function solvePrism(arc: Planes, traces: readonly Trace[]): PrismSolution
     });
     centres = found;
   }
-  const lacking = ["Hg", "Cd", "Xe"].filter((lamp) => seen.filter((f) => FEATURES[f].lamp === lamp).length < 2);
+  const lacking = unique(
+    FEATURES.filter(({ angstrom }, f) => BRIGHTEST.includes(angstrom) && !seen.includes(f)).map(({ lamp }) => lamp),
+  );
   if (lacking.length > 0)
     throw new InputError(
       `the lines of ${lacking.join(", ")} were not found where the prism puts them. A night needs unsaturated arcs of all of Hg, Cd and Xe, taken with the dome flat's set-up.`,
