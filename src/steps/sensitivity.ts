@@ -24,6 +24,7 @@ import { identifyStandards, STAR_PARAMETERS } from "./standard-star.js";
 import { defineGroupStep, doubt, type Finding, failure, info, type Qa, warning } from "./step.js";
 
 const ASSUMED_AIRMASS = 1.2;
+const WIDEST_GAP = 0.4;
 const FEWEST_PIXELS_PER_LINE = 2.5;
 
 const parameters = {
@@ -144,6 +145,23 @@ function figuresOf({ sensitivity, exposures }: SensitivityFit, diameter: number 
   };
 }
 
+/** A narrow range in the near ultraviolet may be mostly Balmer lines, which are left out of the fit. */
+function gapFindings(used: readonly ExposureFit[]): Finding[] {
+  const places = used
+    .flatMap(({ bands }) => bands.flatMap((band) => (band.used ? [band.centre] : [])))
+    .sort((a, b) => a - b);
+  const after = places.findIndex(
+    (place, i) => place - places[i - 1] > WIDEST_GAP * (places[places.length - 1] - places[0]),
+  );
+  if (after < 0) return [];
+  const [from, to] = [places[after - 1], places[after]].map(Math.round);
+  return [
+    warning(
+      `No band from ${from} to ${to} Å could be used, so the curve there is bridged and may be out by several per cent.`,
+    ),
+  ];
+}
+
 function notesOn(used: readonly ExposureFit[]): Finding[] {
   const tables = used.map(({ exposure }) => exposure.table);
   const credits = tables.map(({ name, credit, accuracy }) =>
@@ -210,7 +228,12 @@ export const calculateSensitivity = defineGroupStep({
         origins: unique(usedFrames.flatMap(({ origins }) => origins)),
       }),
       dropped: dropped.filter(({ file }) => !usedFrames.some(({ path }) => path === file)),
-      findings: [...findings, ...notesOn(used), info(`Extinction is from ${extinction.description}.`)],
+      findings: [
+        ...findings,
+        ...gapFindings(used),
+        ...notesOn(used),
+        info(`Extinction is from ${extinction.description}.`),
+      ],
       qa: { ...qa, extinctionCurve: extinction.name },
       plots: sensitivityPlots(fit, telluric),
     };
