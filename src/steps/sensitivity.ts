@@ -25,6 +25,8 @@ import { defineGroupStep, doubt, type Finding, failure, info, type Qa, warning }
 
 const ASSUMED_AIRMASS = 1.2;
 const WIDEST_GAP = 0.4;
+// In the violet a response turns quickly, so a gap matters there however wide the whole range is.
+const VIOLET = { belowAngstrom: 4200, widestGapAngstrom: 400 };
 const FEWEST_PIXELS_PER_LINE = 2.5;
 
 const parameters = {
@@ -150,9 +152,12 @@ function gapFindings(used: readonly ExposureFit[]): Finding[] {
   const places = used
     .flatMap(({ bands }) => bands.flatMap((band) => (band.used ? [band.centre] : [])))
     .sort((a, b) => a - b);
-  const after = places.findIndex(
-    (place, i) => place - places[i - 1] > WIDEST_GAP * (places[places.length - 1] - places[0]),
-  );
+  const widestAfter = (angstrom: number): number =>
+    Math.min(
+      WIDEST_GAP * (places[places.length - 1] - places[0]),
+      angstrom < VIOLET.belowAngstrom ? VIOLET.widestGapAngstrom : Infinity,
+    );
+  const after = places.findIndex((place, i) => place - places[i - 1] > widestAfter(places[i - 1]));
   if (after < 0) return [];
   const [from, to] = [places[after - 1], places[after]].map(Math.round);
   return [
