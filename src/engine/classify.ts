@@ -6,6 +6,7 @@ import { median } from "../numerics/statistics.js";
 import { recogniseStandard } from "../science/spectra/flux/standards.js";
 import { type FrameFacts, isInfrared, READOUT, setupKey } from "./frame.js";
 import { biasLevelOf, biasReliefOf, describeLook, fullScaleOf, isInstant, type Look, lookAt } from "./look.js";
+import { retypedOnSlit } from "./slit-frames.js";
 import { MANY_STARS, spectroscopicFrames } from "./technique.js";
 
 export interface Judgement {
@@ -61,7 +62,9 @@ function contradiction(
   }
   // Infrared flats come with lamp-off frames, and may light only a keyhole.
   if (isInfrared(facts)) return undefined;
-  if (!look.lit) return "it has no light in it";
+  // A short slit may light none of the frame's middle.
+  const slitLit = spectroscopy && Math.max(look.stripes?.smooth ?? 0, look.stripes?.height ?? 0) > 100 * look.noise;
+  if (!look.lit && !slitLit) return "it has no light in it";
   if (look.bright || spectroscopy) return undefined;
   if (look.starry) return "it is faint and full of stars";
   return look.stars > 0 && !glaring && look.light < 0.1 * flatLight ? "it is faint and shows stars" : undefined;
@@ -235,8 +238,9 @@ export function classify(all: readonly FrameFacts[]): Map<FrameFacts, Judgement>
         ),
         skyRate: rates.length > 0 ? Math.min(...rates) : 0,
       };
+      const verdict = judgeFrame(facts, looks[i], company);
       const judged = {
-        ...judgeFrame(facts, looks[i], company),
+        ...((company.spectroscopy && retypedOnSlit(facts, verdict, group)) || verdict),
         spectroscopy: company.spectroscopy,
         evidence: evidenceOf(facts, looks[i]),
       };

@@ -20,6 +20,7 @@ import { type Frame, GEOMETRY, isInfrared, isLight, isSpectroscopy, READOUT, set
 import { sizeOf } from "./inspect.js";
 import { biasLevelOf } from "./look.js";
 import type { Memo } from "./memo.js";
+import { isPartlyLit } from "./slit-frames.js";
 import { openCounts } from "./wrapped-counts.js";
 
 /** One readout of one detector, as the night's own frames show it. */
@@ -212,7 +213,7 @@ function measureNoise(frames: readonly Frame[], layout: Amplifier[][], ceiling: 
           };
         };
         const gains = overPairs(flatPairs, (a, b, index) =>
-          (flatPairs[0][0].setup.layout ? gainFromStripedPair : gainFromFlatPair)(
+          (isPartlyLit(flatPairs[0][0]) ? gainFromStripedPair : gainFromFlatPair)(
             lit(a, index),
             lit(b, index),
             amplifiers[index].data,

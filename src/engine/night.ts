@@ -112,7 +112,10 @@ function buildFrames(
       );
     if (judged.surprising && use && !edit.type)
       problems.push(
-        warning(`Its header calls it an ordinary exposure, but it was taken for a flat: ${reason}.`, facts.file),
+        warning(
+          `Its header calls it an ordinary exposure, but it was taken for ${judged.type === "arc" ? "an arc" : "a flat"}: ${reason}.`,
+          facts.file,
+        ),
       );
     if (use)
       problems.push(

@@ -2,6 +2,7 @@ import { groupBy } from "../base/collections.js";
 import { generic } from "../instruments/generic.js";
 import type { PixelSummary } from "../science/detector/pixel-summary.js";
 import { type FrameFacts, GEOMETRY, isSpectroscopy, setupKey } from "./frame.js";
+import { looksLikeArc, showsLampLines } from "./slit-frames.js";
 
 // Heavy cosmic rays can pass for a few stars.
 export const MANY_STARS = 6;
@@ -10,6 +11,7 @@ type Raw = FrameFacts & { pixels: PixelSummary };
 
 export const isRaw = (facts: FrameFacts): facts is Raw => !!facts.pixels && !facts.readyMade;
 const isLit = ({ claim }: FrameFacts): boolean => !["bias", "dark", "bpm"].includes(claim?.firm ? claim.type : "");
+const isFlat = ({ claim }: FrameFacts): boolean => claim?.type === "flat";
 const isStarField = ({ pixels }: Raw): boolean => pixels.stars >= MANY_STARS && !pixels.dispersed;
 
 /** Whether there is no arc, and every frame of the sky shows a field of stars. A spectrograph has no such night. */
@@ -33,14 +35,25 @@ export function spectroscopicFrames(all: readonly FrameFacts[]): Set<FrameFacts>
   const unknown = all.filter(isRaw).filter((facts) => !facts.setup.mode && isLit(facts));
   for (const group of groupBy(unknown, (facts) => setupKey(facts, [...GEOMETRY, "filter"]))) {
     if (showsOnlyStars(group)) continue;
-    const flats = group.filter(({ claim }) => claim?.type === "flat");
+    const flats = group.filter(isFlat);
     const fields = group.filter(isStarField);
     const signs = group.filter((facts) => facts.pixels.dispersed || (facts.claim?.type === "arc" && facts.claim.firm));
     // The spots of a fibre spectrograph's arc pass for stars, so the flats have the last word.
-    const whole =
+    const voted =
       flats.length > 0
         ? flats.every(({ pixels }) => pixels.dispersed)
         : fields.length === 0 && signs.length >= 0.25 * group.length;
+    // At high resolution a flat is as even as an image's, and only the arc tells.
+    const arcs = group.filter((facts) => showsLampLines(facts) && facts.pixels.stars < MANY_STARS);
+    const lamp = arcs.some(
+      (facts) =>
+        facts.claim?.type === "arc" ||
+        looksLikeArc(
+          facts,
+          all.filter(({ setup }) => setup.size === facts.setup.size),
+        ),
+    );
+    const whole = voted || (lamp && fields.length === 0 && arcs.length < group.length && !arcs.some(isFlat));
     // Beside flats that are images, two stars suffice to show that a galaxy is no spectrum.
     const enough = flats.length > 0 && !flats.some(({ pixels }) => pixels.dispersed) ? 2 : MANY_STARS;
     const spectra = signs.filter(({ pixels, claim }) => pixels.stars < (claim?.type === "arc" ? MANY_STARS : enough));

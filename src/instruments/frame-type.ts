@@ -54,7 +54,7 @@ const KEYWORD_WORDS: readonly [FrameType, RegExp][] = [
   ["bpm", /^mask$/],
   ["other", /^(test|guide|junk|pointing)$/],
   ["sky", /^sky$/],
-  ["science", /^(object|obj|light|science|sci|target|expose|exposure)$/],
+  ["science", /^(object|obj|light|science|sci|target|expose|exposure|spectrum)$/],
 ];
 
 /** The marks that MaxIm DL, IRAF and ccdproc, and BANZAI leave. */

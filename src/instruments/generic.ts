@@ -2,9 +2,10 @@ import { isDefined } from "../base/collections.js";
 import type { HeaderView, Instrument } from "../dataset/instrument.js";
 import { RADIANS_PER_DEGREE, type SkyPosition } from "../sky/angles.js";
 import { celestialCards, wcsPixelScaleArcsec } from "../sky/wcs-cards.js";
+import { DISPERSERS, disperser, gratingSetting } from "./dispersers.js";
 import { claimedType, combinedCount, illumination } from "./frame-type.js";
 import { infraredWavelength } from "./infrared.js";
-import { arcHints, gratingSetting, spectralLayout } from "./lamps.js";
+import { arcHints, spectralLayout } from "./lamps.js";
 import { statedAmplifiers } from "./sections.js";
 import { site } from "./site.js";
 import {
@@ -80,22 +81,7 @@ const JULIAN_DATES = [
   "JULDATE",
   "JULIAN",
 ];
-const DISPERSERS = [
-  "ESO INS GRIS1 NAME",
-  "ESO INS GRAT1 NAME",
-  "ESO INS GRAT NAME",
-  "GRISM",
-  "GRISM_N",
-  "GRISNAME",
-  "GRSNAME",
-  "ALGRNM",
-  "GRATING",
-  "GRATNAME",
-  "GRANAME",
-  "DISPERSR",
-  "DISPERSE",
-];
-const SLITS = ["ESO INS SLIT1 NAME", "ESO INS SLIT NAME", "SLIT", "SLIT_N", "SLITNAME", "ALAPRTNM"];
+const SLITS = ["ESO INS SLIT1 NAME", "ESO INS SLIT NAME", "SLIT", "SLIT_N", "SLITNAME", "ALAPRTNM", "SLITMASK"];
 const POSITIONS = [
   ["RA", "DEC"],
   ["OBJCTRA", "OBJCTDEC"],
@@ -236,7 +222,7 @@ export const generic: Instrument = {
     exposureTime,
     mjd,
     filterName,
-    disperser: (view) => firstOf(DISPERSERS, (keyword) => inBeam(view, [keyword])),
+    disperser,
     slit: (view) => firstOf(SLITS, (keyword) => inBeam(view, [keyword])),
     technique,
     arcHints,

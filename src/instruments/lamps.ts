@@ -58,28 +58,11 @@ export function arcHints(view: HeaderView): Descriptors["arcHints"] {
   const texts = [
     ...switchedOn(view),
     ...namedAndOn(view),
-    view.text("LAMP", "LAMPS", "GCALLAMP", "COMPLAMP", "CALLAMP") ?? "",
+    view.text("LAMP", "LAMPS", "GCALLAMP", "COMPLAMP", "CALLAMP", "LAMPCAL") ?? "",
     view.describe("object") ?? "",
   ];
   const lamps = [...new Set(texts.flatMap(lampsIn))];
   return lamps.length > 0 ? { lamps } : {};
-}
-
-export function gratingSetting(view: HeaderView): string | undefined {
-  const setting = view.number(
-    "CENTWAVE",
-    "CENWAVE",
-    "CENTWAV",
-    "WAVECENT",
-    "GRANGLE",
-    "GRATANGL",
-    "GRATANG",
-    "GRATTILT",
-    "GRT_ANG",
-    "ESO INS GRAT1 WLEN",
-  );
-  // Encoders report the same setting a little differently each time.
-  return setting && view.describe("disperser") ? String(Number(setting.toPrecision(3))) : undefined;
 }
 
 export function spectralLayout(view: HeaderView): Descriptors["spectralLayout"] | undefined {

@@ -4,18 +4,17 @@ import { InputError } from "../base/errors.js";
 import { fileStem } from "../base/files.js";
 import { rounded, significant } from "../base/format.js";
 import { countFlagged } from "../kernels/pixelwise.js";
-import { LONGSLIT_DEFAULTS, type LongslitResult, reduceSlit } from "../science/spectra/longslit.js";
+import { LONGSLIT_DEFAULTS, reduceSlit } from "../science/spectra/longslit.js";
 import type { Wanted } from "../science/spectra/traces.js";
 import { wavelengthAt } from "../science/spectra/wavelength/index.js";
-import { measureFlexure } from "./flexure.js";
+import { measureFlexure, skyContradictsArc } from "./flexure.js";
 import { choiceParameter, numberParameter, textParameter } from "./parameters.js";
 import { overlaysOf, rectified, residualPlot } from "./rectified.js";
 import { slitOf } from "./slit.js";
+import { checkTarget, type Found, placeOf } from "./slit-checks.js";
 import { type Aperture, withApertures } from "./spectrum-tables.js";
 import { defineStep, doubt, type Extra, type Finding, info, warning } from "./step.js";
 import type { WavelengthCalibration } from "./wavecal.js";
-
-type Found = LongslitResult["objects"][number];
 
 function parseApertures(text: string, height: number): Wanted[] {
   return text
@@ -31,17 +30,27 @@ function parseApertures(text: string, height: number): Wanted[] {
     });
 }
 
-const placeOf = ({ trace }: Found): number => trace.rows[trace.rows.length >> 1];
+/** Names of supernovae and other transients, which are points however bright their galaxies are. */
+const TRANSIENT =
+  /^((SN|AT|ZTF|i?PTF|ATLAS|ASASSN|Gaia|GOTO|PS1?|DLT)[\s_-]?(19|20)?\d\d[a-z]{1,7}|20\d\d[a-z]{1,4})(?![a-z])/i;
 
 /** The observer's target first. It need not be the brightest, but it lies near one of the rows where targets are put. */
-function targetFirst(objects: readonly Found[], usualRows: readonly number[], slitLength: number): Found[] {
+function targetFirst(
+  objects: readonly Found[],
+  usualRows: readonly number[],
+  slitLength: number,
+  name: string,
+): Found[] {
   const asked = objects.filter(({ trace }) => trace.request !== undefined);
   if (asked.length > 0) return asked.sort((a, b) => (a.trace.request ?? 0) - (b.trace.request ?? 0));
   const merit = (object: Found): number => {
     const astray = Math.min(...usualRows.map((row) => Math.abs(placeOf(object) - row))) / (0.1 * slitLength);
     return Math.log(object.trace.signalToNoise) - (usualRows.length > 0 ? 1.5 * Math.log1p(astray ** 2) : 0);
   };
-  const target = minBy(objects, (object) => -merit(object));
+  const narrowest = Math.min(...objects.map(({ trace }) => trace.fwhm));
+  const points = objects.filter(({ trace }) => trace.fwhm < 2.5 * narrowest);
+  const seeksPoint = TRANSIENT.test(name) && !/host/i.test(name) && objects.some(({ trace }) => trace.onHost);
+  const target = minBy(seeksPoint ? points : objects, (object) => -merit(object));
   return [...objects].sort(
     (a, b) => Number(b === target) - Number(a === target) || b.trace.signalToNoise - a.trace.signalToNoise,
   );
@@ -130,13 +139,24 @@ export const extractSpectra = defineStep({
     const usualRows = standard
       ? []
       : [standardRow && standardRow > first && standardRow < end ? standardRow - 1 : (first + end) / 2];
-    const objects = targetFirst(reduced.objects, usualRows, end - first).slice(0, values.max_apertures);
+    const objects = targetFirst(reduced.objects, usualRows, end - first, frame.describe("object") ?? "").slice(
+      0,
+      values.max_apertures,
+    );
     const flexure =
       values.flexure === "auto" ? measureFlexure(reduced, objects.at(0), calibration, standard) : undefined;
     const shift = flexure?.pixels ?? 0;
     const apertures = objects.map((object) => apertureOf(object, calibration, shift));
 
-    const findings: Finding[] = [];
+    const findings: Finding[] = objects.length > 0 ? checkTarget(objects[0], reduced, frame.path) : [];
+    const bySky = flexure?.source === "night-sky lines";
+    if (values.flexure === "auto" && !bySky && !standard && skyContradictsArc(reduced, calibration))
+      findings.push(
+        doubt(
+          `Its sky lines are not where ${arc.filename} puts them. If the grating was moved, name the right arc in the log.`,
+          frame.path,
+        ),
+      );
     if (!flexure && values.flexure === "auto")
       findings.push(
         warning(
@@ -159,7 +179,7 @@ export const extractSpectra = defineStep({
       const [target, brighter] = objects.map((object) => Math.round(placeOf(object) + 1));
       findings.push(
         warning(
-          `The object at row ${target} was taken for the target, by its place on the slit. If it is the brighter one, aperture 2, use --set apertures=${brighter}.`,
+          `The object at row ${target} was taken for the target, by its place on the slit or its width. If it is the brighter one, aperture 2, use --set apertures=${brighter}.`,
           frame.path,
         ),
       );

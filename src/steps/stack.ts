@@ -6,7 +6,7 @@ import type { Header } from "../fits/header.js";
 import { linear, replaceFlagged } from "../kernels/pixelwise.js";
 import { STACK_REJECTIONS, type StackLayer, type StackSettings, stackLayers } from "../kernels/stack.js";
 import { applyAffine } from "../numerics/affine.js";
-import { mean, median, sum } from "../numerics/statistics.js";
+import { mean, median, quantile, sum } from "../numerics/statistics.js";
 import {
   type FrameSample,
   sampleFrame,
@@ -53,7 +53,11 @@ export function sampleOf(extension: Extension): FrameSample {
 /** One factor per frame, for all its extensions, so that their relative response survives. */
 function levelScales(samples: FrameSample[][]): number[] {
   const levels = samples.map((extensions) => extensions.flatMap((sample) => sample.levels));
-  const relative = levels.map((own) => median(own.map((level, i) => level / levels[0][i])));
+  // Off a short slit there is only noise, whose ratios say nothing.
+  const unlit = 0.01 * quantile(levels[0], 0.95);
+  const relative = levels.map((own) =>
+    median(own.map((level, i) => (Math.abs(levels[0][i]) > unlit ? level / levels[0][i] : NaN))),
+  );
   return relative.map((ratio) => (ratio > 0 ? median(relative) / ratio : 1));
 }
 
@@ -94,7 +98,8 @@ function stackExtension(
     highSigma: values.hsigma,
     noiseFloor: Math.sqrt(median(scaled.map(({ variance }) => variance))) || 0,
     // A core that saturates only in the sharpest frames would otherwise come out too faint, and unflagged.
-    keepBits: aligned ? DQ.saturated | DQ.nonLinear : 0,
+    // So would a line that saturates in one lamp's arc and is absent from another's.
+    keepBits: aligned || extensions[0].describe("claimedType")?.type === "arc" ? DQ.saturated | DQ.nonLinear : 0,
   };
   let tolerance: Float32Array | undefined;
   if (aligned && settings.rejection !== "none") {

@@ -2,7 +2,7 @@ import { basename } from "node:path";
 import type { Settings } from "../../steps/settings.js";
 import { CALIBRATION_KINDS, type CalibrationKind, type Finding, info, warning } from "../../steps/step.js";
 import type { TaskOutcome } from "../execute.js";
-import type { Frame } from "../frame.js";
+import { type Frame, isInfrared } from "../frame.js";
 import { ruleFor } from "../observatory-rules.js";
 import type { Need, Task } from "../plan.js";
 import { isSkipped, settingsFor } from "../task-settings.js";
@@ -12,6 +12,8 @@ const NEAR_FAILURES = 2;
 const MOST_LISTED = 10;
 
 function describeMisses(task: Task, frame: Frame, kind: CalibrationKind, { candidates }: Need): Finding[] {
+  // An infrared flat's lamp-off frames stand in for a dark.
+  if (kind === "dark" && task.kind === "flat" && isInfrared(frame)) return [];
   // An observatory's rules can refuse one of the night's own masters for a reason that its log does not show.
   const refused = candidates.filter(({ master, refusal }) => refusal && (master.stored || ruleFor(kind, frame)));
   const near = refused.filter(({ failures }, i) => i === 0 || failures <= NEAR_FAILURES).slice(0, MOST_LISTED);

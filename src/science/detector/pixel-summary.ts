@@ -3,6 +3,7 @@ import type { Image } from "../../array/planes.js";
 import { clippedSpread, median, pixelNoise, quantile, samplePixels } from "../../numerics/statistics.js";
 import { estimateBackground } from "../background.js";
 import { countOrders } from "../echelle/recognise.js";
+import { findStripes, type Stripes } from "../spectra/stripes.js";
 import { centreOf, profile, wholeOf } from "./profiles.js";
 
 type Peak = readonly [x: number, y: number, height: number];
@@ -31,6 +32,7 @@ export interface PixelSummary {
   readonly wrapped?: boolean;
   /** Whether the light is dispersed: in many parallel stripes, or in a steep ramp along one axis only. */
   readonly dispersed: boolean;
+  readonly stripes?: Stripes;
   /** How many echelle orders show in its continuum, and how many in its lines. */
   readonly orders?: number;
   readonly lineOrders?: number;
@@ -160,11 +162,12 @@ export function summarizePixels(image: Image): PixelSummary {
     return quantile(levels, 2 / Math.max(3, levels.length));
   };
   const darkestLines = Math.min(darkest("x"), darkest("y"));
+  const noise = pixelNoise(image, section);
   const stars = large ? findStars(small) : [];
   const light = level - (darkestLines < 0.5 * level || level < 4000 ? darkestLines : 0);
   return {
     level,
-    noise: pixelNoise(image, section),
+    noise,
     low,
     high,
     darkestLines,
@@ -174,6 +177,7 @@ export function summarizePixels(image: Image): PixelSummary {
     brightest: stars.slice(0, LISTED_STARS),
     previewPixels: small.data.length,
     dispersed: large && looksDispersed(small, darkestLines < 0.5 * high ? darkestLines : 0),
+    stripes: Math.min(small.width, small.height) >= 8 ? findStripes(small, darkestLines, noise) : undefined,
     orders: countOrders(image),
     lineOrders: countOrders(image, true),
     maskLike: low === high && Number.isInteger(low) && Math.abs(low) <= 1,

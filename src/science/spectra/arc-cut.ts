@@ -8,7 +8,7 @@ const CUT_ROWS = 11;
 
 /** How much of an arc's line light each row gets. */
 function lineLight(arc: Planes): Float64Array {
-  const spectrum = profile(arc, "x", undefined, (values) => quantile(values, 0.75), 63);
+  const spectrum = profile(arc, "x", undefined, (values) => quantile(values, 0.95), 63);
   const continuum = runningMedian(spectrum, 25);
   const threshold = quantile(
     spectrum.map((level, x) => level - continuum[x]),
@@ -22,6 +22,17 @@ function lineLight(arc: Planes): Float64Array {
   return Float64Array.from({ length: arc.height }, (_, y) =>
     near.reduce((total, x) => total + arc.data[y * arc.width + x], 0),
   );
+}
+
+/** Where one lamp's arc saturated, a stack holds only the other arcs' values, which leave a hole in the line. */
+function fillCores(flux: Float64Array, mask: Uint16Array, overfull: readonly boolean[]): void {
+  for (let start = overfull.indexOf(true), end = 0; start >= 0; start = overfull.indexOf(true, end)) {
+    for (end = start; overfull[end]; ) end++;
+    const shoulder = Math.max(flux[start - 1] ?? 0, flux[end] ?? 0);
+    if (!(Math.min(...flux.subarray(start, end)) < 0.5 * shoulder)) continue;
+    flux.fill(shoulder, start, end);
+    for (let x = start; x < end; x++) mask[x] |= DQ.saturated;
+  }
 }
 
 export interface ArcCut {
@@ -55,6 +66,7 @@ export function cutArc(arc: Planes): ArcCut {
   );
   const middles = profile(arc, "x", section);
   const cut = { flux: new Float64Array(width), variance: new Float64Array(width), mask: new Uint16Array(width) };
+  const overfull: boolean[] = [];
   for (let x = 0; x < width; x++) {
     let count = 0;
     let flags = 0;
@@ -69,7 +81,9 @@ export function cutArc(arc: Planes): ArcCut {
     cut.flux[x] /= count || 1;
     cut.variance[x] /= count ** 2 || 1;
     cut.mask[x] = count > 0 ? flags & DQ.saturated : flags;
+    overfull.push((flags & (DQ.saturated | DQ.nonLinear)) !== 0);
   }
+  fillCores(cut.flux, cut.mask, overfull);
   let strips = 0;
   let inside = false;
   for (const level of runningMedian(light, 1)) {

@@ -203,12 +203,14 @@ function plainSum(slit: Slit, sky: SkyModel, trace: Trace, window: Window, rough
   });
 }
 
-/** Each trace's window: `widthFwhm` to either side, but never past half-way to a neighbour. */
+/** Each trace's window: `widthFwhm` to either side, but never past half-way to a neighbour. A host is no neighbour. */
 export function windowsOf(traces: readonly Trace[], widthFwhm: number): Window[] {
   const middle = ({ rows }: Trace): number => rows[rows.length >> 1];
-  return traces.map((trace, i) => {
+  return traces.map((trace) => {
+    const peers = traces.filter(({ onHost }) => !onHost === !trace.onHost);
+    const i = peers.indexOf(trace);
     const room = (other: Trace | undefined): number =>
       Math.min(Math.max(3, widthFwhm * trace.fwhm), other ? Math.abs(middle(other) - middle(trace)) / 2 : Infinity);
-    return [room(traces[i - 1]), room(traces[i + 1])];
+    return [room(peers[i - 1]), room(peers[i + 1])];
   });
 }

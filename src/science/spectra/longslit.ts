@@ -2,10 +2,11 @@ import { floats } from "../../array/allocate.js";
 import { DQ } from "../../array/planes.js";
 import { cleanCosmicRays } from "../../kernels/cosmics.js";
 import { addScaled, replaceFlagged } from "../../kernels/pixelwise.js";
-import { clippedSpread, runningMedian, samplePixels } from "../../numerics/statistics.js";
+import { clippedSpread, runningMedian, samplePixels, sum } from "../../numerics/statistics.js";
 import { COSMIC_RAY_DEFAULTS } from "../detector/cosmic-rays.js";
 import { type Extraction, extract, windowsOf } from "./extraction.js";
-import { fitSky, medianSky, type SkyModel } from "./sky.js";
+import { skyWithHost } from "./host.js";
+import { fitSky, medianSky, type SkyModel, skyPerRow } from "./sky.js";
 import { type Slit, varianceFor } from "./slit.js";
 import { coverTraces, findTraces, type Trace, type Wanted } from "./traces.js";
 
@@ -36,10 +37,13 @@ export interface LongslitResult {
   readonly objects: { readonly trace: Trace; readonly extraction: Extraction }[];
   /** 1 on the pixels that objects light. */
   readonly covered: Uint8Array;
+  /** True when the objects left too little sky, so that their wings had to serve. */
+  readonly skyOverlapsObjects?: boolean;
   /** The scatter of the sky's residuals over their errors. */
   readonly skyResidual: number;
 }
 
+const FEWEST_SKY_ROWS = 20;
 const BLANK = DQ.bad | DQ.noData | DQ.unilluminated | DQ.saturated;
 
 /** The continuum of every row: what a median along the dispersion leaves. It is taken only where there are traces. */
@@ -92,6 +96,16 @@ function search(slit: Slit, sky: Float32Array, settings: LongslitSettings, clean
   );
 }
 
+/** The pixels that objects light. On a short slit, or round a very bright star, the wings are given up to leave some sky. */
+function coverLeavingSky(slit: Slit, traces: readonly Trace[], grow: number): { covered: Uint8Array; cut: boolean } {
+  const needed = Math.min(FEWEST_SKY_ROWS, 0.25 * sum(skyPerRow(slit)));
+  for (let share = 1; ; share *= 0.85) {
+    const drawnIn = traces.map((trace) => ({ ...trace, reach: share * trace.reach }));
+    const covered = coverTraces(drawnIn, slit.width, slit.height, share * grow);
+    if (share < 0.1 || sum(skyPerRow(slit, covered)) >= needed) return { covered, cut: share < 1 };
+  }
+}
+
 /** A quick look: a rough sky, and the objects that can be followed. Cosmic rays can pass for others, the `suspects`. */
 export function glance(
   raw: Slit,
@@ -106,24 +120,30 @@ export function glance(
 export function surveySlit(
   raw: Slit,
   settings: LongslitSettings,
-): { slit: Slit; sky: SkyModel; traces: Trace[]; covered: Uint8Array } {
-  const { width, height } = raw;
+): { slit: Slit; sky: SkyModel; traces: Trace[]; covered: Uint8Array; skyOverlapsObjects: boolean } {
   const first = glance(raw, settings);
-  const rough = fitSky(raw, coverTraces(first.traces, width, height, 0), first.guess, 0.3, settings.skyOrder);
+  const lit = coverLeavingSky(raw, first.traces, 0).covered;
+  // Where objects light much of the slit, even a median is raised by them.
+  const crowded = sum(skyPerRow(raw, lit)) < 0.6 * sum(skyPerRow(raw));
+  const rough = fitSky(raw, lit, crowded ? medianSky(raw, lit) : first.guess, 0.3, settings.skyOrder);
   const slit = withCosmicRaysFlagged(raw, rough.image, first.suspects);
   const traces = search(slit, rough.image, settings, true);
-  const covered = coverTraces(traces, width, height, settings.skyGrow);
+  const { covered, cut } = coverLeavingSky(slit, traces, settings.skyGrow);
   const sky = fitSky(slit, covered, rough.image, 0.05, settings.skyOrder);
-  return { slit, sky, traces, covered };
+  return { slit, sky, traces, covered, skyOverlapsObjects: cut };
 }
 
 /** Finds the objects on a slit, fits the sky round them, and extracts them. */
 export function reduceSlit(raw: Slit, settings: LongslitSettings): LongslitResult {
-  const { slit, sky, traces, covered } = surveySlit(raw, settings);
+  const { slit, sky, traces, covered, skyOverlapsObjects } = surveySlit(raw, settings);
   const model = addScaled(sky.image, sky.image, 0);
   const windows = windowsOf(traces, settings.widthFwhm);
-  const objects = traces.map((trace, i) => ({ trace, extraction: extract(slit, sky, trace, windows[i], model) }));
+  const objects = traces.map((trace, i) => {
+    const under = trace.onHost ? skyWithHost(slit, sky, trace, Math.max(...windows[i])) : sky;
+    return { trace, extraction: extract(slit, under, trace, windows[i], model) };
+  });
   const variance = varianceFor(slit, model);
   const valueAt = (i: number): number => (covered[i] ? NaN : (slit.data[i] - sky.image[i]) / Math.sqrt(variance[i]));
-  return { slit, sky, variance, objects, covered, skyResidual: clippedSpread(samplePixels(slit, { valueAt })).sigma };
+  const skyResidual = clippedSpread(samplePixels(slit, { valueAt })).sigma;
+  return { slit, sky, variance, objects, covered, skyOverlapsObjects, skyResidual };
 }

@@ -1,7 +1,7 @@
 import { allocate, type NumericArray, typeOf } from "../../array/allocate.js";
 import type { Image, Planes } from "../../array/planes.js";
 import type { Range } from "../../array/section.js";
-import { quantile, robustSigma, runningMedian } from "../../numerics/statistics.js";
+import { mean, quantile, robustSigma, runningMedian } from "../../numerics/statistics.js";
 import { type Axis, centreOf, profile, wholeOf } from "../detector/profiles.js";
 
 // Every algorithm in this folder takes the dispersion to run along x, and the slit along y.
@@ -32,12 +32,16 @@ export function alongX(image: Planes, axis: Axis): Planes {
 
 /** The axis along which an arc's lines follow one another. `starry` is for the sky, where stars streak the other axis. */
 export function dispersionAxis(arc: Image, starry: boolean = false): Axis {
-  const middle = centreOf(wholeOf(arc), 0.8);
-  const [x, y] = (["x", "y"] as const).map((axis) => {
-    const levels = profile(arc, axis, middle, undefined, 31);
+  const whole = wholeOf(arc);
+  const [middle, most] = [0.8, 0.96].map((share) => centreOf(whole, share));
+  const excessOf = (levels: Float64Array): Float64Array => {
     const smooth = runningMedian(levels, 15);
-    const excess = levels.map((level, i) => level - smooth[i]);
-    if (!starry) return quantile(excess, 0.98);
+    return levels.map((level, i) => level - smooth[i]);
+  };
+  const [x, y] = (["x", "y"] as const).map((axis) => {
+    const excess = excessOf(profile(arc, axis, middle, undefined, 31));
+    // A slit that lights less than half of the detector leaves no lines in a median.
+    if (!starry) return Math.max(quantile(excess, 0.98), quantile(excessOf(profile(arc, axis, most, mean)), 0.98));
     const threshold = 6 * robustSigma(excess);
     return excess.filter((value, i) => value > threshold && value > excess[i - 1] && value >= excess[i + 1]).length;
   });

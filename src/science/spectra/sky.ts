@@ -107,11 +107,11 @@ export const paintSkyBlock = defineJob<Painting>(
 );
 
 /** How many pixels of sky each row has. */
-function skyPerRow({ width, height, mask }: Slit, excluded: Uint8Array): Float64Array {
+export function skyPerRow({ width, height, mask }: Slit, excluded?: Uint8Array): Float64Array {
   const step = Math.ceil(width / 64);
   return Float64Array.from({ length: height }, (_, y) => {
     let count = 0;
-    for (let pixel = y * width; pixel < (y + 1) * width; pixel += step) if (!mask[pixel] && !excluded[pixel]) count++;
+    for (let pixel = y * width; pixel < (y + 1) * width; pixel += step) if (!mask[pixel] && !excluded?.[pixel]) count++;
     return count / Math.ceil(width / step);
   });
 }
@@ -182,14 +182,16 @@ export function fitSky(
 }
 
 /** A first guess at the sky that objects and cosmic rays cannot spoil: the median along each line of equal wavelength. */
-export function medianSky(slit: Slit): Float32Array {
+export function medianSky(slit: Slit, excluded?: Uint8Array): Float32Array {
   const { width, height, data, mask, tilt } = slit;
-  const step = Math.max(1, Math.floor(height / 48));
+  const litRows = sum(skyPerRow(slit, excluded));
+  const step = Math.max(1, Math.floor(litRows / 40));
   const { start, length } = spanOf(slit);
   const samples = Array.from({ length }, (): number[] => []);
   for (let y = step >> 1; y < height; y += step) {
     for (let pixel = y * width, end = pixel + width - 1; pixel < end; pixel++) {
       const x = Math.ceil(tilt[pixel]);
+      if (excluded?.[pixel]) continue;
       if (mask[pixel] || mask[pixel + 1] || x < start || x >= start + length || x >= tilt[pixel + 1]) continue;
       samples[x - start].push(
         data[pixel] + ((x - tilt[pixel]) / (tilt[pixel + 1] - tilt[pixel])) * (data[pixel + 1] - data[pixel]),

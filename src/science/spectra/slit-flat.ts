@@ -12,6 +12,7 @@ const CHUNKS = 12;
 const PIXEL_RESPONSE = 0.02;
 const JOIN_PIXELS = 40;
 const EDGE_ROWS = 2;
+const SHORT_SLIT_ROWS = 200;
 
 /** The natural logarithm of the jump in `logs` at a join between amplifiers or chips. */
 function jumpAt(logs: Float64Array, [start, end]: Range): number {
@@ -31,7 +32,8 @@ function jumpAt(logs: Float64Array, [start, end]: Range): number {
 /** The lamp's smooth spectrum. Jumps at the joins are the detector's, so they are kept out of it and stay in the flat. */
 function lampSpectrum(flat: Planes, [first, end]: Range, amplifierJoins: readonly number[]): Float64Array {
   const { width, mask } = flat;
-  const margin = Math.floor(0.3 * (end - first));
+  // A short slit needs most of its rows, or a speck of dust would pass for a dip in the lamp.
+  const margin = Math.floor((end - first < SHORT_SLIT_ROWS ? 0.1 : 0.3) * (end - first));
   const levels = profile(flat, "x", new Section([0, width], [first + margin, end - margin]), clippedMean, 96);
   const absent = (x: number): boolean => (mask[((first + end) >> 1) * width + x] & DQ.noData) !== 0;
   const floor = 1e-4 * quantile(levels, 0.95);

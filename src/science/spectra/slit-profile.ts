@@ -1,4 +1,4 @@
-import type { Planes } from "../../array/planes.js";
+import { DQ, type Planes } from "../../array/planes.js";
 import { median, robustSigma, runningMedian } from "../../numerics/statistics.js";
 
 /** A sky-subtracted frame averaged in blocks of columns. */
@@ -12,6 +12,21 @@ export interface Blocks {
 
 const BLOCK_COUNT = 32;
 const MIN_FWHM = 1.2;
+const MAX_GAP = 3;
+// A saturated core still shows where a star is.
+const UNUSABLE = ~(DQ.saturated | DQ.nonLinear);
+
+/** Bridges a few dead rows, which would otherwise hide an object that lies on them or cut it in two. */
+function bridgeGaps(levels: Float64Array, variances: Float64Array): void {
+  for (let y = 1, last = variances[0] < Infinity ? 0 : -Infinity; y < levels.length; y++) {
+    if (!(variances[y] < Infinity)) continue;
+    for (let at = last + 1; y - last <= MAX_GAP + 1 && at < y; at++) {
+      levels[at] = levels[last] + ((at - last) / (y - last)) * (levels[y] - levels[last]);
+      variances[at] = variances[last] + variances[y];
+    }
+    last = y;
+  }
+}
 
 export function toBlocks({ width, height, data, variance, mask }: Planes): Blocks {
   const count = Math.max(1, Math.min(BLOCK_COUNT, width >> 3));
@@ -24,7 +39,7 @@ export function toBlocks({ width, height, data, variance, mask }: Planes): Block
       let total = 0;
       let used = 0;
       for (let pixel = y * width + start, stop = y * width + end; pixel < stop; pixel++) {
-        if (mask[pixel] !== 0) continue;
+        if (mask[pixel] & UNUSABLE) continue;
         weight += 1 / variance[pixel];
         total += data[pixel] / variance[pixel];
         used++;
@@ -32,6 +47,7 @@ export function toBlocks({ width, height, data, variance, mask }: Planes): Block
       levels[y] = used > 0.3 * (end - start) ? total / weight : 0;
       variances[y] = used > 0.3 * (end - start) ? 1 / weight : Infinity;
     }
+    bridgeGaps(levels, variances);
     blocks.centres.push((start + end - 1) / 2);
     blocks.levels.push(levels);
     blocks.variances.push(variances);
@@ -70,6 +86,7 @@ export interface Peak {
   readonly fwhm: number;
   readonly signalToNoise: number;
   readonly reach: number;
+  readonly onHost?: boolean;
 }
 
 /** Weighted by a Gaussian, since the highest pixel of a broad, faint object is mostly chance. */
@@ -89,7 +106,11 @@ function centroidOf(levels: Float64Array, start: number, fwhm: number): number {
 }
 
 export function findPeaks({ levels, errors }: ReturnType<typeof collapse>, threshold: number): Peak[] {
-  const floor = runningMedian(levels, Math.max(25, levels.length >> 3));
+  const radius = Math.max(25, levels.length >> 3);
+  const ground = median(levels);
+  // Under a broad object the median rises, and would narrow it. The sky is already out, so it is held to the slit's scatter.
+  const ceiling = ground + 3 * robustSigma(levels, ground);
+  const floor = runningMedian(levels, radius).map((level) => Math.min(level, ceiling));
   const excess = levels.map((level, y) => level - floor[y]);
   const smooth = excess.map((_, y) => (excess[y - 1] + 2 * excess[y] + excess[y + 1]) / 4);
   // Imperfect flat-fielding can make the profile rougher than its errors say.

@@ -2,6 +2,7 @@ import { allocate } from "../../array/allocate.js";
 import type { Planes } from "../../array/planes.js";
 import { minBy } from "../../base/collections.js";
 import { follow, gather } from "./follow.js";
+import { withGuests } from "./host.js";
 import { type Blocks, collapse, findPeaks, type Peak, toBlocks } from "./slit-profile.js";
 
 /** An object's path across the detector. */
@@ -15,6 +16,8 @@ export interface Trace {
   readonly reach: number;
   /** Of the measured centres about its path; NaN if it was too faint to give any. */
   readonly rmsPixels: number;
+  /** Whether it lies on a much broader object. */
+  readonly onHost?: boolean;
   /** Its place in the list of objects that were asked for. */
   readonly request?: number;
 }
@@ -114,7 +117,9 @@ export function findTraces(image: Planes, search: TraceSearch): Trace[] {
   const guide = findGuide(blocks, (x) => -(rowOffsets?.[Math.round(x)] ?? 0), search);
   const middle = blocks.count >> 1;
   const shifts = blocks.centres.map((x) => guide(x) - guide(image.width >> 1));
-  const found = findPeaks(collapse(blocks, shifts), threshold);
+  const profile = collapse(blocks, shifts);
+  const plain = findPeaks(profile, threshold);
+  const found = lines ? withGuests(plain, profile, threshold) : plain;
   const peaks = withWanted(lines ? withLineEmitters(found, blocks, shifts, threshold) : found, wanted);
   return peaks
     .sort((a, b) => a.row - b.row)
@@ -122,7 +127,8 @@ export function findTraces(image: Planes, search: TraceSearch): Trace[] {
       const start = { ...peak, row: row + shifts[middle] };
       const followed = follow(blocks, middle, start, guide, Math.min(order, 2));
       const beside = (x: number): number => row + guide(x) - guide(image.width >> 1);
-      const at = peak.signalToNoise < FAINT ? beside : followed.at;
+      // A host's slope would pull a centre towards it.
+      const at = peak.signalToNoise < FAINT || peak.onHost ? beside : followed.at;
       return { ...peak, rows: Float64Array.from({ length: image.width }, (_, x) => at(x)), rmsPixels: followed.rms };
     });
 }

@@ -44,6 +44,12 @@ export interface LongslitOptions {
   readonly objects?: readonly PlacedLight[];
   readonly calibrationFrames?: number;
   readonly standard?: boolean;
+  /** The share of the detector's rows that the slit lights. */
+  readonly slitShare?: number;
+  /** Pixels by which a straight trace rises from the middle to the red end. By default it leans and bends a little. */
+  readonly lean?: number;
+  /** The stars' FWHM in pixels. By default it varies from 3.2 to 4. */
+  readonly seeing?: number;
 }
 
 const OBJECTS: readonly PlacedLight[] = [
@@ -55,8 +61,9 @@ const SITE = { OBSERVAT: "Mauna Kea", LATITUDE: 19.8238, LONGITUD: -155.469, ALT
 const SCIENCE = { name: "Simulated galaxy", ra: 171.42, dec: 12.68 };
 
 /** A grism on a 2 m telescope, with curved lines, a leaning trace and a slit whose jaws are not quite straight. */
-function grism([length, breadth]: readonly [number, number], falling: boolean, random: Random): SlitOptics {
-  const [centre, lean, phase] = [random.uniform(5900, 6100), random.uniform(-4, 4), random.uniform(0, 6)];
+function grism([length, breadth]: readonly [number, number], options: LongslitOptions, random: Random): SlitOptics {
+  const { falling, slitShare = 0.86, lean } = options;
+  const [centre, slope, phase] = [random.uniform(5900, 6100), random.uniform(-4, 4), random.uniform(0, 6)];
   const unit = (along: number): number => ((falling ? -2 : 2) * (along - (length - 1) / 2)) / length;
   return {
     wavelengthAt(along, across) {
@@ -64,9 +71,9 @@ function grism([length, breadth]: readonly [number, number], falling: boolean, r
       const u = unit(along + 0.008 * up + 1.2e-4 * up * up * (1 + 0.2 * unit(along)));
       return centre + u * (1900 + u * (95 - 22 * u));
     },
-    slitAt: (along, across) => across - breadth / 2 - unit(along) * (lean + 1.5 * unit(along)),
+    slitAt: (along, across) => across - breadth / 2 - unit(along) * (lean ?? slope + 1.5 * unit(along)),
     illumination: (slit) =>
-      normalBelow((0.43 * breadth - Math.abs(slit)) / 1.2) *
+      normalBelow((0.5 * slitShare * breadth - Math.abs(slit)) / 1.2) *
       (1 + 0.015 * (Math.sin(slit / 9 + phase) - Math.sin(phase))),
     throughput: (angstrom) => 9000 * Math.exp(-(((angstrom - 6000) / 2100) ** 2)),
     ...{ range: [3900, 8400], fwhmAngstrom: (3.6 * 3800) / length, squareArcsec: 1.2 * 0.3 },
@@ -75,13 +82,13 @@ function grism([length, breadth]: readonly [number, number], falling: boolean, r
 
 /** A night with a spectrograph that nightmill has never heard of, with known truth. */
 export function simulateLongslit(options: LongslitOptions = {}): SpectralNight {
-  const { seed = 1, axis = "x", falling = false, size = [1600, 260], nods = [0, 0, 0], objects = OBJECTS } = options;
+  const { seed = 1, axis = "x", size = [1600, 260], nods = [0, 0, 0], objects = OBJECTS } = options;
   const { calibrationFrames = 5, standard = true, drift = 0.1, fringes } = options;
   const random = new Random(seed);
   const [width, height] = axis === "x" ? size : [size[1], size[0]];
   const specification = { ...SIMULATED_CAMERA, width, height, readNoiseElectrons: 4, darkElectronsPerSecond: 0 };
   const camera = new Camera({ ...specification, cosmicRaysPerSecond: 4e-7 * width * height }, random);
-  const optics = grism(size, falling, random);
+  const optics = grism(size, options, random);
   const render = (scene: Scene): Float32Array =>
     renderSlit(optics, scene, [width, height], (x, y): Place => (axis === "x" ? [x, y] : [y, x]));
   let clock = Date.UTC(2024, 2, 10, 8, 0, 0);
@@ -111,7 +118,7 @@ export function simulateLongslit(options: LongslitOptions = {}): SpectralNight {
     { seconds, nod, flexure }: { seconds: number; nod: number; flexure: number },
   ): SpectralFrame {
     const airmass = airmassOnMaunaKea({ ra, dec }, clock + 500 * seconds);
-    const fwhm = random.uniform(3.2, 4);
+    const fwhm = options.seeing ?? random.uniform(3.2, 4);
     const glow = random.uniform(0.9, 1.1);
     const scene: Scene = {
       ...{ seconds, diffuse: filtered(NIGHT_SKY, () => glow), flexure: flexure + drift * random.normal(), fringes },
