@@ -39,7 +39,9 @@ function lampSpectrum(flat: Planes, [first, end]: Range, amplifierJoins: readonl
   const floor = 1e-4 * quantile(levels, 0.95);
   // A band of dead columns is the detector's, and would make the curve ring far to either side.
   const nearby = runningMedian(levels, 12);
-  const dead = (x: number): boolean => nearby[x] > 100 * floor && levels[x] < 0.7 * nearby[x];
+  // Darkness at either end is an overscan or a border, and no band.
+  const dead = (x: number): boolean =>
+    x >= 16 && x < width - 16 && nearby[x] > 100 * floor && levels[x] < 0.7 * nearby[x];
   const logs = levels.map((level, x) => (absent(x) || dead(x) ? NaN : Math.log(Math.max(level, floor))));
   const joins = amplifierJoins.map((x): Range => [x, x]);
   for (let x = 1, start = -1; x < width; x++) {
