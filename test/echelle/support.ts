@@ -1,6 +1,5 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { afterEach } from "vitest";
 import { openFits } from "../../src/fits/file.js";
 import { readImage, readTable } from "../../src/fits/index.js";
 import { smoothCurve } from "../../src/numerics/spline.js";
@@ -9,9 +8,6 @@ import { rowAt } from "../../src/simulate/echelle/optics.js";
 import { SPECTROGRAPHS } from "../../src/simulate/echelle/spectrographs.js";
 import { writeSpectra } from "../longslit/support.js";
 import { middle, scatter } from "../support/nights.js";
-
-// These tests block, and the runner must be heard from between them.
-afterEach(() => new Promise((resolve) => setTimeout(resolve)));
 
 /** A spectrograph with a detector that holds only these orders, and the middle `length` pixels of each. */
 export function windowOf(name, orders, length = 1024, changes = {}) {

@@ -117,16 +117,17 @@ describe.skipIf(lacks("data", "python:astropy", "python:specutils", "fitsverify"
         expect(signalToNoise).toBeGreaterThan(0.97);
       });
 
-      test.runIf(!instrument)("gives files that conform, and that specutils opens", () => {
-        for (const product of night.summary.products)
-          expect(fitsverifyErrors(join(night.output, product.path))).toBe("");
-        const script = `from specutils import Spectrum1D
+      if (!instrument)
+        test("gives files that conform, and that specutils opens", () => {
+          for (const product of night.summary.products)
+            expect(fitsverifyErrors(join(night.output, product.path))).toBe("");
+          const script = `from specutils import Spectrum1D
 spectrum = Spectrum1D.read(args[0])
 result = [str(spectrum.spectral_axis.unit), spectrum.flux.unit.is_equivalent("erg/(s cm2 Angstrom)"), spectrum.uncertainty.array[1000]]`;
-        const [unit, isFlux, sigma] = python(script, path);
-        expect([unit, isFlux]).toEqual(["Angstrom", true]);
-        expect(sigma / columnsOf(path).UNCERTAINTY[1000]).toBeCloseTo(1, 6);
-      });
+          const [unit, isFlux, sigma] = python(script, path);
+          expect([unit, isFlux]).toEqual(["Angstrom", true]);
+          expect(sigma / columnsOf(path).UNCERTAINTY[1000]).toBeCloseTo(1, 6);
+        });
     });
 
     test("the EFOSC2 spectra are solved, corrected for flexure and cleaned", async () => {

@@ -8,6 +8,8 @@ const LEAST_ORDERS = 5;
 const SHORT_RUN = 10;
 // Fibres and slices are evenly spaced. A cross-disperser spreads orders by more than this from first to last.
 const LEAST_SPREAD = 1.1;
+// A short run cannot spread so far, and is believed if its gaps grow by this much each, and very steadily.
+const LEAST_GROWTH = 0.01;
 
 /** A cut across a dispersion along `axis`, a share of the way along it. */
 function cutAcross({ width, height, data }: Image, axis: Axis, share: number, lines: boolean): Float64Array {
@@ -39,7 +41,9 @@ function ordersIn(cut: Float64Array): number {
   const third = Math.ceil(gaps.length / 4);
   const spread = Math.abs(mean(gaps.slice(0, third)) - mean(gaps.slice(-third)));
   const roughness = median(gaps.map((gap, i) => Math.abs(gap - (gaps[i - 1] + gaps[i + 1]) / 2)));
-  return spread > Math.max(Math.log(LEAST_SPREAD), 3 * roughness) && roughness < 0.08 ? found : 0;
+  const wide = spread > Math.max(Math.log(LEAST_SPREAD), 3 * roughness) && roughness < 0.08;
+  const steady = spread > Math.max(LEAST_GROWTH * (gaps.length - third), 20 * roughness);
+  return wide || steady ? found : 0;
 }
 
 /** How many echelle orders a frame plainly shows. `lines` looks for them in an arc's lines rather than a continuum. */
