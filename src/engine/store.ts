@@ -35,6 +35,11 @@ export interface TaskRecord extends Omit<RecipeResult, "product" | "extras">, Wr
   readonly inputs: string[];
 }
 
+/** Another run holds the output folder. Nothing was changed, so the same call can be made again later. */
+export class FolderBusyError extends InputError {
+  override name = "FolderBusyError";
+}
+
 function isAlive(pid: number): boolean {
   try {
     process.kill(pid, 0);
@@ -70,8 +75,8 @@ export class Store {
     const path = this.statePath("lock");
     mkdirSync(dirname(path), { recursive: true });
     const holder = readRecord<{ pid: number; host: string }>(path);
-    const busy = (who: string): InputError =>
-      new InputError(
+    const busy = (who: string): FolderBusyError =>
+      new FolderBusyError(
         `${this.folder}: another run (${who}) is using it. Wait for it, or if it is gone, delete ${path}.`,
       );
     if (holder && (holder.host !== hostname() || isAlive(holder.pid)))
