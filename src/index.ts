@@ -13,7 +13,7 @@ export { type OpenOptions, openDataset, writeDataset } from "./dataset/io.js";
 export type { ArithmeticOptions, ConversionOptions, Quantity } from "./dataset/operators.js";
 export { registeredInstruments, registerInstrument, unregisterInstrument } from "./dataset/registry.js";
 export type { TagExplanation, TagRule } from "./dataset/tags.js";
-export { type Explanation, explainFrame } from "./engine/explain.js";
+export { type Explanation, explainFrame } from "./engine/plan/explain.js";
 export type { BeamCandidates, BeamHeader, PeriodicCandidate, PulseCandidate } from "./engine/pulsar/results.js";
 export { type PulsarOptions, type PulsarResult, type SearchedBeam, searchPulsars } from "./engine/pulsar/search.js";
 export {

@@ -1,5 +1,5 @@
 // The public tools for 1-D spectra. Like index.ts, which passes them on, this is a promise to users' programs.
-export { correctExtinction, type ExtinctionOptions } from "./engine/spectrum-extinction.js";
+export { correctExtinction, type ExtinctionOptions } from "./engine/tools/spectrum-extinction.js";
 export type { SpectrumReadOptions } from "./formats/raw-spectrum.js";
 export { readSpectra, readSpectrum, type SpectrumChoice } from "./formats/read.js";
 export { readTemplates } from "./formats/snid-templates.js";

@@ -15,8 +15,8 @@ import { PITCH_ARCSEC, prismPixel } from "../../dist/simulate/sedm/optics.js";
 import { columnsFor } from "../../dist/simulate/sedm/render.js";
 import { rotationAt } from "../../dist/simulate/sedm/sky.js";
 import { writeSpectralNight } from "../../dist/simulate/spectra/night.js";
-import { extractAll, withFlagsOf } from "../../dist/steps/lenslet-masters.js";
-import { dispersionsOf, tracesOf } from "../../dist/steps/lenslet-tables.js";
+import { extractAll, withFlagsOf } from "../../dist/steps/lenslets/masters.js";
+import { dispersionsOf, tracesOf } from "../../dist/steps/lenslets/tables.js";
 
 export const rms = (values) => Math.sqrt(mean(values.map((value) => value * value)));
 

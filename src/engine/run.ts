@@ -14,16 +14,16 @@ import { type Finding, info, isScience } from "../steps/step.js";
 import { nearMisses } from "./caldb/near-misses.js";
 import { CalibrationService } from "./caldb/service.js";
 import { fallbackTasks, storeMasters } from "./caldb/tasks.js";
-import { Executor, type TaskOutcome } from "./execute.js";
-import { EXPLANATIONS_FILE, explainFrames } from "./explain.js";
-import { findInputs, type Inputs } from "./inputs.js";
-import { Memo } from "./memo.js";
-import { type Night, type NightOptions, readNight } from "./night.js";
-import { makePlan, type ProductKind, type Task } from "./plan.js";
-import { findDetectors } from "./stated-detector.js";
-import { Store } from "./store.js";
+import { findInputs, type Inputs } from "./log/inputs.js";
+import { Memo } from "./log/memo.js";
+import { type Night, type NightOptions, readNight } from "./log/night.js";
+import { findDetectors } from "./log/stated-detector.js";
+import { EXPLANATIONS_FILE, explainFrames } from "./plan/explain.js";
+import { makePlan, type ProductKind, type Task } from "./plan/plan.js";
 import { type Summary, summarize } from "./summary.js";
-import { requireTargets } from "./task-settings.js";
+import { Executor, type TaskOutcome } from "./tasks/execute.js";
+import { Store } from "./tasks/store.js";
+import { requireTargets } from "./tasks/task-settings.js";
 
 export interface Progress {
   readonly stage: "reading" | "reducing";

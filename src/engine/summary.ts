@@ -5,12 +5,12 @@ import { packageVersion } from "../base/package.js";
 import type { FrameType } from "../dataset/descriptors.js";
 import type { Finding, Qa, Verdict } from "../steps/step.js";
 import { isScience } from "../steps/step.js";
-import type { TaskOutcome } from "./execute.js";
 import type { Frame } from "./frame.js";
-import { rowOf } from "./log-file.js";
-import { readRecord } from "./memo.js";
-import { detectorOf, type Plan, type ProductKind, type Task, taskOf } from "./plan.js";
-import type { TaskRecord } from "./store.js";
+import { rowOf } from "./log/log-file.js";
+import { readRecord } from "./log/memo.js";
+import { detectorOf, type Plan, type ProductKind, type Task, taskOf } from "./plan/plan.js";
+import type { TaskOutcome } from "./tasks/execute.js";
+import type { TaskRecord } from "./tasks/store.js";
 
 export interface FrameSummary {
   readonly file: string;

@@ -1,12 +1,12 @@
-import { adoptMask, adoptMaster } from "../steps/adopt.js";
-import { applyBPM, biasCorrect, darkCorrect } from "../steps/calibrate.js";
-import { ADUToElectrons, addVAR } from "../steps/electrons.js";
-import { finishBias, finishDark, normalizeFlat, thresholdFlatfield } from "../steps/masters.js";
-import { rejectOddFrames } from "../steps/odd-frames.js";
-import { overscanCorrect } from "../steps/overscan.js";
-import { prepare } from "../steps/prepare.js";
-import { addDQ } from "../steps/quality.js";
-import { stackFrames } from "../steps/stack.js";
+import { adoptMask, adoptMaster } from "../steps/detector/adopt.js";
+import { applyBPM, biasCorrect, darkCorrect } from "../steps/detector/calibrate.js";
+import { ADUToElectrons, addVAR } from "../steps/detector/electrons.js";
+import { finishBias, finishDark, normalizeFlat, thresholdFlatfield } from "../steps/detector/masters.js";
+import { rejectOddFrames } from "../steps/detector/odd-frames.js";
+import { overscanCorrect } from "../steps/detector/overscan.js";
+import { prepare } from "../steps/detector/prepare.js";
+import { addDQ } from "../steps/detector/quality.js";
+import { stackFrames } from "../steps/imaging/stack.js";
 import { CALIBRATION_KINDS, type FrameStep } from "../steps/step.js";
 import { defineRecipe } from "./recipe.js";
 

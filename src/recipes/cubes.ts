@@ -1,9 +1,9 @@
 import type { Dataset } from "../dataset/dataset.js";
-import { addBarycentricVelocity } from "../steps/barycentre.js";
-import { keepSpaxels, makeCube } from "../steps/cube.js";
-import { fluxCalibrate, telluricCorrect } from "../steps/flux-calibrate.js";
-import { calculateSensitivity } from "../steps/sensitivity.js";
-import { scaleSpaxels, sumSpaxels } from "../steps/spaxels.js";
+import { keepSpaxels, makeCube } from "../steps/cubes/cube.js";
+import { scaleSpaxels, sumSpaxels } from "../steps/cubes/spaxels.js";
+import { fluxCalibrate, telluricCorrect } from "../steps/flux/calibrate.js";
+import { calculateSensitivity } from "../steps/flux/sensitivity.js";
+import { addBarycentricVelocity } from "../steps/spectra/barycentre.js";
 import type { StepRunner } from "./recipe.js";
 
 // Every integral-field recipe ends here, once it has each exposure as sky-subtracted, row-stacked spectra in electrons.

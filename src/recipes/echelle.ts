@@ -1,11 +1,11 @@
-import { addBarycentricVelocity } from "../steps/barycentre.js";
-import { darkCorrect } from "../steps/calibrate.js";
+import { darkCorrect } from "../steps/detector/calibrate.js";
+import { mosaicDetectors, tileArrays } from "../steps/detector/mosaic.js";
 import { mergeOrders, stackOrders } from "../steps/echelle/combine.js";
 import { extractOrders } from "../steps/echelle/extract.js";
 import { solveOrders } from "../steps/echelle/solve.js";
 import { findOrders } from "../steps/echelle/trace.js";
-import { mosaicDetectors, tileArrays } from "../steps/mosaic.js";
-import { stackFrames } from "../steps/stack.js";
+import { stackFrames } from "../steps/imaging/stack.js";
+import { addBarycentricVelocity } from "../steps/spectra/barycentre.js";
 import { CCD } from "./calibrations.js";
 import { ELECTRONS_WITHOUT_SHOT_NOISE } from "./longslit.js";
 import { defineRecipe } from "./recipe.js";

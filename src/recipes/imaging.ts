@@ -1,16 +1,16 @@
 import type { Dataset } from "../dataset/dataset.js";
-import { adjustWCSToReference } from "../steps/align.js";
-import { checkNoise, darkCorrect, flatCorrect } from "../steps/calibrate.js";
-import { fixPixels, flagCosmicRays } from "../steps/clean.js";
-import { fringeCorrect, makeFringeFrame } from "../steps/fringe.js";
-import { mosaicDetectors, sumColourMatrix, tileArrays } from "../steps/mosaic.js";
-import { determineAstrometricSolution } from "../steps/reference-astrometry.js";
-import { addReferenceCatalog } from "../steps/reference-catalogue.js";
-import { determineZeroPoint } from "../steps/reference-zero-point.js";
-import { resampleToCommonFrame } from "../steps/resample.js";
-import { scaleCountsToReference } from "../steps/scale.js";
-import { detectSources } from "../steps/sources.js";
-import { stackFrames } from "../steps/stack.js";
+import { checkNoise, darkCorrect, flatCorrect } from "../steps/detector/calibrate.js";
+import { fixPixels, flagCosmicRays } from "../steps/detector/clean.js";
+import { mosaicDetectors, sumColourMatrix, tileArrays } from "../steps/detector/mosaic.js";
+import { adjustWCSToReference } from "../steps/imaging/align.js";
+import { fringeCorrect, makeFringeFrame } from "../steps/imaging/fringe.js";
+import { resampleToCommonFrame } from "../steps/imaging/resample.js";
+import { scaleCountsToReference } from "../steps/imaging/scale.js";
+import { detectSources } from "../steps/imaging/sources.js";
+import { stackFrames } from "../steps/imaging/stack.js";
+import { determineAstrometricSolution } from "../steps/reference/astrometry.js";
+import { addReferenceCatalog } from "../steps/reference/catalogue.js";
+import { determineZeroPoint } from "../steps/reference/zero-point.js";
 import { CCD } from "./calibrations.js";
 import { defineRecipe, type StepRunner } from "./recipe.js";
 

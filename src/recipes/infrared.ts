@@ -1,18 +1,24 @@
 import { InputError } from "../base/errors.js";
 import type { Dataset } from "../dataset/dataset.js";
-import { applyBPM, checkNoise, darkCorrect, flatCorrect } from "../steps/calibrate.js";
-import { fixPixels, flagCosmicRays } from "../steps/clean.js";
-import { ADUToElectrons, addVAR } from "../steps/electrons.js";
-import { removeFirstFrame } from "../steps/first-frame.js";
-import { addIllumMaskToDQ, makeBPM, nonlinearityCorrect, splitByLamp, subtractLampOff } from "../steps/infrared.js";
-import { finishDark, normalizeFlat, thresholdFlatfield } from "../steps/masters.js";
-import { rejectOddFrames } from "../steps/odd-frames.js";
-import { overscanCorrect } from "../steps/overscan.js";
-import { prepare } from "../steps/prepare.js";
-import { addDQ } from "../steps/quality.js";
-import { associateSky, separateSky, skyCorrect } from "../steps/sky.js";
-import { detectSources } from "../steps/sources.js";
-import { stackFrames } from "../steps/stack.js";
+import { applyBPM, checkNoise, darkCorrect, flatCorrect } from "../steps/detector/calibrate.js";
+import { fixPixels, flagCosmicRays } from "../steps/detector/clean.js";
+import { ADUToElectrons, addVAR } from "../steps/detector/electrons.js";
+import { finishDark, normalizeFlat, thresholdFlatfield } from "../steps/detector/masters.js";
+import { rejectOddFrames } from "../steps/detector/odd-frames.js";
+import { overscanCorrect } from "../steps/detector/overscan.js";
+import { prepare } from "../steps/detector/prepare.js";
+import { addDQ } from "../steps/detector/quality.js";
+import { detectSources } from "../steps/imaging/sources.js";
+import { stackFrames } from "../steps/imaging/stack.js";
+import {
+  addIllumMaskToDQ,
+  makeBPM,
+  nonlinearityCorrect,
+  splitByLamp,
+  subtractLampOff,
+} from "../steps/infrared/array.js";
+import { removeFirstFrame } from "../steps/infrared/first-frame.js";
+import { associateSky, separateSky, skyCorrect } from "../steps/infrared/sky.js";
 import type { FrameStep } from "../steps/step.js";
 import { alignAndStackFrames } from "./imaging.js";
 import { defineRecipe, type StepRunner } from "./recipe.js";

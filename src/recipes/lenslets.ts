@@ -1,15 +1,15 @@
 import type { Dataset } from "../dataset/dataset.js";
-import { addBarycentricVelocity } from "../steps/barycentre.js";
-import { stackSpectra } from "../steps/combine-spectra.js";
-import { keepSpaxels, makeCube } from "../steps/cube.js";
-import { fluxCalibrate, telluricCorrect } from "../steps/flux-calibrate.js";
-import { findLenslets, solveLenslets } from "../steps/lenslet-masters.js";
-import { extractLensletSource, extractLensletStandard } from "../steps/lenslet-source.js";
-import { extractLenslets, placeLenslets, subtractLensletSky } from "../steps/lenslets.js";
-import { calculateSensitivity } from "../steps/sensitivity.js";
-import { scaleSpaxels } from "../steps/spaxels.js";
-import { stackFrames } from "../steps/stack.js";
-import { classifyTransient, gradeSpectrum, keepCube } from "../steps/transient.js";
+import { keepSpaxels, makeCube } from "../steps/cubes/cube.js";
+import { scaleSpaxels } from "../steps/cubes/spaxels.js";
+import { fluxCalibrate, telluricCorrect } from "../steps/flux/calibrate.js";
+import { calculateSensitivity } from "../steps/flux/sensitivity.js";
+import { stackFrames } from "../steps/imaging/stack.js";
+import { extractLenslets, placeLenslets, subtractLensletSky } from "../steps/lenslets/extract.js";
+import { findLenslets, solveLenslets } from "../steps/lenslets/masters.js";
+import { extractLensletSource, extractLensletStandard } from "../steps/lenslets/source.js";
+import { classifyTransient, gradeSpectrum, keepCube } from "../steps/lenslets/transient.js";
+import { addBarycentricVelocity } from "../steps/spectra/barycentre.js";
+import { stackSpectra } from "../steps/spectra/combine.js";
 import { CCD } from "./calibrations.js";
 import { defineRecipe, type Recipe } from "./recipe.js";
 

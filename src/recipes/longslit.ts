@@ -1,16 +1,16 @@
 import type { Dataset } from "../dataset/dataset.js";
-import { addBarycentricVelocity } from "../steps/barycentre.js";
-import { applyBPM, biasCorrect, darkCorrect, flatCorrect } from "../steps/calibrate.js";
-import { separateApertures, stackSpectra } from "../steps/combine-spectra.js";
-import { QECorrect } from "../steps/efficiency.js";
-import { ADUToElectrons, addVAR } from "../steps/electrons.js";
-import { extractSpectra } from "../steps/extract.js";
-import { fluxCalibrate, telluricCorrect } from "../steps/flux-calibrate.js";
-import { mosaicDetectors, tileArrays } from "../steps/mosaic.js";
-import { subtractNoddedSky } from "../steps/nod.js";
-import { normalizeSpectralFlat } from "../steps/slit-flat.js";
-import { stackFrames } from "../steps/stack.js";
-import { determineWavelengthSolution } from "../steps/wavecal.js";
+import { applyBPM, biasCorrect, darkCorrect, flatCorrect } from "../steps/detector/calibrate.js";
+import { QECorrect } from "../steps/detector/efficiency.js";
+import { ADUToElectrons, addVAR } from "../steps/detector/electrons.js";
+import { mosaicDetectors, tileArrays } from "../steps/detector/mosaic.js";
+import { fluxCalibrate, telluricCorrect } from "../steps/flux/calibrate.js";
+import { stackFrames } from "../steps/imaging/stack.js";
+import { addBarycentricVelocity } from "../steps/spectra/barycentre.js";
+import { separateApertures, stackSpectra } from "../steps/spectra/combine.js";
+import { extractSpectra } from "../steps/spectra/extract.js";
+import { subtractNoddedSky } from "../steps/spectra/nod.js";
+import { normalizeSpectralFlat } from "../steps/spectra/slit-flat.js";
+import { determineWavelengthSolution } from "../steps/spectra/wavecal.js";
 import { CCD, TRIM } from "./calibrations.js";
 import { defineRecipe, type FrameList, type StepRunner } from "./recipe.js";
 

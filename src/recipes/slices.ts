@@ -1,14 +1,14 @@
 import { groupBy } from "../base/collections.js";
 import type { Dataset } from "../dataset/dataset.js";
-import { addBarycentricVelocity } from "../steps/barycentre.js";
-import { darkCorrect } from "../steps/calibrate.js";
-import { makeCube } from "../steps/cube.js";
+import { makeCube } from "../steps/cubes/cube.js";
+import { darkCorrect } from "../steps/detector/calibrate.js";
+import { stackFrames } from "../steps/imaging/stack.js";
 import { determineSliceWavelengths } from "../steps/slices/arc.js";
 import { lightOf, matchFlatLevels, measureSlices, smoothBias } from "../steps/slices/flat.js";
 import { cutSlices, flagSliceCosmicRays, flattenSlices, measureSliceFlexure } from "../steps/slices/frame.js";
 import { rectifySlices } from "../steps/slices/rectify.js";
 import { addSharedSkyNoise, subtractFieldSky, subtractOffsetSky, subtractShuffledSky } from "../steps/slices/sky.js";
-import { stackFrames } from "../steps/stack.js";
+import { addBarycentricVelocity } from "../steps/spectra/barycentre.js";
 import { CCD, makeProcessedBias } from "./calibrations.js";
 import { calibrateSpaxels, sensitivityFrom } from "./cubes.js";
 import { defineRecipe, type FrameList, type Recipe, type StepRunner } from "./recipe.js";

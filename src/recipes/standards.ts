@@ -1,4 +1,4 @@
-import { calculateSensitivity } from "../steps/sensitivity.js";
+import { calculateSensitivity } from "../steps/flux/sensitivity.js";
 import { extractEach } from "./longslit.js";
 import { defineRecipe } from "./recipe.js";
 

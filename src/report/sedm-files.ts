@@ -6,10 +6,10 @@ import { hashFile, writeAtomically } from "../base/files.js";
 import { counted } from "../base/format.js";
 import type { Dataset } from "../dataset/dataset.js";
 import { openDataset } from "../dataset/io.js";
-import { readRecord } from "../engine/memo.js";
-import { Store } from "../engine/store.js";
+import { readRecord } from "../engine/log/memo.js";
 import { type ProductSummary, readSummary, type Summary } from "../engine/summary.js";
-import { QUALITIES } from "../steps/transient.js";
+import { Store } from "../engine/tasks/store.js";
+import { QUALITIES } from "../steps/lenslets/transient.js";
 import type { PlottedClassification } from "./spectrum-plots.js";
 
 /** By file, the hash of the product that it was made from. */

@@ -1,5 +1,5 @@
 import { basename } from "node:path";
-import { FITS_NAME } from "../engine/inputs.js";
+import { FITS_NAME } from "../engine/log/inputs.js";
 import { beamOf } from "./beams.js";
 import type { JobRow } from "./tracker/rows.js";
 

@@ -1,7 +1,7 @@
 import { existsSync, lstatSync, readdirSync, realpathSync, type Stats, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { InputError, userMessage } from "../base/errors.js";
-import { expandLists, STATE_FOLDER, startsLikeFits } from "../engine/inputs.js";
+import { expandLists, STATE_FOLDER, startsLikeFits } from "../engine/log/inputs.js";
 import { beamOf } from "./beams.js";
 import { describeGroup, groupKey, isDataName } from "./groups.js";
 import type { Survey } from "./survey.js";

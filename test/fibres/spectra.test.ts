@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { DQ, emptyPlanes } from "../../src/array/planes.js";
-import { calibrationGroups } from "../../src/engine/grouping.js";
+import { calibrationGroups } from "../../src/engine/plan/grouping.js";
 import { cleanBands } from "../../src/science/ifu/fibres/coverage.js";
 import { extractSlit } from "../../src/science/ifu/fibres/extract.js";
 import { measureFlexure } from "../../src/science/ifu/fibres/flexure.js";

@@ -4,12 +4,12 @@ import { describe, expect, test } from "vitest";
 import { Dataset } from "../../src/dataset/dataset.js";
 import { Header } from "../../src/index.js";
 import { generic } from "../../src/instruments/generic.js";
-import { addBarycentricVelocity } from "../../src/steps/barycentre.js";
-import { stackSpectra } from "../../src/steps/combine-spectra.js";
-import { fluxCalibrate, telluricCorrect } from "../../src/steps/flux-calibrate.js";
-import { calculateSensitivity } from "../../src/steps/sensitivity.js";
+import { fluxCalibrate, telluricCorrect } from "../../src/steps/flux/calibrate.js";
+import { calculateSensitivity } from "../../src/steps/flux/sensitivity.js";
 import { resolveValues } from "../../src/steps/settings.js";
-import { aperturesOf, withApertures } from "../../src/steps/spectrum-tables.js";
+import { addBarycentricVelocity } from "../../src/steps/spectra/barycentre.js";
+import { stackSpectra } from "../../src/steps/spectra/combine.js";
+import { aperturesOf, withApertures } from "../../src/steps/spectra/tables.js";
 import { scratch } from "../support/environment.js";
 import { extinction, observe, rms, star, tableFor } from "./observe.js";
 

@@ -2,7 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { Dataset } from "../../src/dataset/dataset.js";
-import { nameTargets } from "../../src/engine/targets.js";
+import { nameTargets } from "../../src/engine/log/targets.js";
 import { Header } from "../../src/index.js";
 import { generic } from "../../src/instruments/generic.js";
 import { loadInstrument } from "../../src/instruments/index.js";

@@ -16,7 +16,7 @@ import { Optics } from "../../src/simulate/sedm/optics.js";
 import { render } from "../../src/simulate/sedm/render.js";
 import { LAMPS, PALOMAR_SKY } from "../../src/simulate/sedm/sky.js";
 import { hotFilament, plainStar, throughAir } from "../../src/simulate/spectra/sources.js";
-import { extractAll } from "../../src/steps/lenslet-masters.js";
+import { extractAll } from "../../src/steps/lenslets/masters.js";
 import { DATA, lacks, scratch } from "../support/environment.js";
 
 const size = [800, 480];

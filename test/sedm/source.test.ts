@@ -10,9 +10,9 @@ import { hexagon } from "../../src/science/ifu/spaxels.js";
 import { Random } from "../../src/simulate/random.js";
 import { observed, pointingOf } from "../../src/simulate/sedm/sky.js";
 import { STEPS } from "../../src/steps/index.js";
-import { extractLensletSource } from "../../src/steps/lenslet-source.js";
+import { extractLensletSource } from "../../src/steps/lenslets/source.js";
 import { forTarget, parseSettings, resolveValues } from "../../src/steps/settings.js";
-import { aperturesOf } from "../../src/steps/spectrum-tables.js";
+import { aperturesOf } from "../../src/steps/spectra/tables.js";
 
 const TIME = "2020-03-15T06:30:00";
 const TARGET = { ra: 205, dec: 12 };

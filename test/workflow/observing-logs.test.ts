@@ -1,11 +1,11 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { rankMasters } from "../../src/engine/association.js";
 import { asFrame, readEntry } from "../../src/engine/caldb/entry.js";
-import { inspectFile } from "../../src/engine/inspect.js";
-import { Memo } from "../../src/engine/memo.js";
-import { exemption } from "../../src/engine/observatory-rules.js";
+import { inspectFile } from "../../src/engine/log/inspect.js";
+import { Memo } from "../../src/engine/log/memo.js";
+import { rankMasters } from "../../src/engine/plan/association.js";
+import { exemption } from "../../src/engine/plan/observatory-rules.js";
 import { DATA, lacks, scratch } from "../support/environment.js";
 import { stub } from "./support.js";
 

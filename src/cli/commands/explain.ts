@@ -1,4 +1,4 @@
-import { type Explanation, explainFrame } from "../../engine/explain.js";
+import { type Explanation, explainFrame } from "../../engine/plan/explain.js";
 import { Exit } from "../options.js";
 import { plain } from "../terminal.js";
 

@@ -12,8 +12,8 @@ interface Flags extends ResourceFlags {
 export async function execute(args: string[], flags: Flags): Promise<number> {
   claimResources(flags);
   const [{ combineFiles }, { expandLists }] = await Promise.all([
-    import("../../engine/combine.js"),
-    import("../../engine/inputs.js"),
+    import("../../engine/tools/combine.js"),
+    import("../../engine/log/inputs.js"),
   ]);
   const { output, operation, sigma, reject = operation === "mean" ? "sigclip" : "none" } = flags;
   const files = expandLists(args);

@@ -14,7 +14,7 @@ interface Flags extends ResourceFlags {
 export async function execute(file: string, flags: Flags): Promise<number> {
   claimResources(flags);
   const [{ cleanFile }, { COSMIC_RAY_DEFAULTS: defaults }] = await Promise.all([
-    import("../../engine/cosmics.js"),
+    import("../../engine/tools/cosmics.js"),
     import("../../science/detector/cosmic-rays.js"),
   ]);
   const { output, gain, readNoise, saturation, sigclip = defaults.sigmaClip, objlim = defaults.objectLimit } = flags;

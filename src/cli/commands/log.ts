@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { writeAtomically } from "../../base/files.js";
-import { rowOf } from "../../engine/log-file.js";
+import { rowOf } from "../../engine/log/log-file.js";
 import { logNight } from "../../engine/run.js";
 import { Exit } from "../options.js";
 import { hasErrors, ProgressDisplay, printProblems } from "../terminal.js";

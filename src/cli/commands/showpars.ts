@@ -1,8 +1,8 @@
 import { InputError } from "../../base/errors.js";
 import { didYouMean } from "../../base/suggest.js";
-import { openFrame } from "../../engine/inspect.js";
+import { openFrame } from "../../engine/log/inspect.js";
 import { chosenInstrument } from "../../engine/run.js";
-import { settingsFor } from "../../engine/task-settings.js";
+import { settingsFor } from "../../engine/tasks/task-settings.js";
 import { loadLibrary } from "../../engine/workflow/library.js";
 import { generic } from "../../instruments/generic.js";
 import { resolveValues } from "../../steps/settings.js";

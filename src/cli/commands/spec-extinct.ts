@@ -1,4 +1,4 @@
-import { correctExtinction } from "../../engine/spectrum-extinction.js";
+import { correctExtinction } from "../../engine/tools/spectrum-extinction.js";
 import { changeEach, type OutputFlags } from "../spectrum-files.js";
 
 interface Flags extends OutputFlags {

@@ -8,10 +8,10 @@ import { KIND_KEYWORD } from "../../dataset/prepared.js";
 import { registeredInstruments } from "../../dataset/registry.js";
 import { generic } from "../../instruments/generic.js";
 import { CALIBRATION_KINDS } from "../../steps/step.js";
-import type { Stored } from "../association.js";
 import type { Frame, FrameFacts } from "../frame.js";
-import { inspectFile, openFrame } from "../inspect.js";
-import { Memo } from "../memo.js";
+import { inspectFile, openFrame } from "../log/inspect.js";
+import { Memo } from "../log/memo.js";
+import type { Stored } from "../plan/association.js";
 import type { NewRow, Row } from "./database.js";
 
 export const STORED_KINDS: readonly string[] = CALIBRATION_KINDS;

@@ -1,11 +1,11 @@
 import { basename } from "node:path";
 import type { Settings } from "../../steps/settings.js";
 import { CALIBRATION_KINDS, type CalibrationKind, type Finding, info, warning } from "../../steps/step.js";
-import type { TaskOutcome } from "../execute.js";
 import { type Frame, isInfrared } from "../frame.js";
-import { ruleFor } from "../observatory-rules.js";
-import type { Need, Task } from "../plan.js";
-import { isSkipped, settingsFor } from "../task-settings.js";
+import { ruleFor } from "../plan/observatory-rules.js";
+import type { Need, Task } from "../plan/plan.js";
+import type { TaskOutcome } from "../tasks/execute.js";
+import { isSkipped, settingsFor } from "../tasks/task-settings.js";
 
 // One that fails more rules than this is simply for another set-up.
 const NEAR_FAILURES = 2;

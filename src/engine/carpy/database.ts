@@ -4,8 +4,8 @@ import { InputError, userMessage } from "../../base/errors.js";
 import { safeName, writeAtomically } from "../../base/files.js";
 import { isoFromMjd } from "../../sky/time.js";
 import { readUserText } from "../../text/decode.js";
-import { findInputs } from "../inputs.js";
-import { openFrame } from "../inspect.js";
+import { findInputs } from "../log/inputs.js";
+import { openFrame } from "../log/inspect.js";
 
 export type Spectrograph = "MIKE" | "MAGE";
 export type Arm = "blue" | "red" | "mage";

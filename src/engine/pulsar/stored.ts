@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { readRecord } from "../memo.js";
+import { readRecord } from "../log/memo.js";
 import { refusal } from "./formats/opened.js";
 import { type BeamCandidates, CANDIDATES_FILE, CANDIDATES_FORMAT } from "./results.js";
 

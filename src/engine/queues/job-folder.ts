@@ -3,7 +3,7 @@ import { chmodSync, existsSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { hashValue, readFully, withOpenFile, writeAtomically } from "../../base/files.js";
 import { packagePath } from "../../base/package.js";
-import { readRecord } from "../memo.js";
+import { readRecord } from "../log/memo.js";
 
 const LOG_TAIL_BYTES = 1500;
 

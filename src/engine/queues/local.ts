@@ -4,7 +4,7 @@ import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { hostname } from "node:os";
 import { join } from "node:path";
 import { writeAtomically } from "../../base/files.js";
-import { readRecord } from "../memo.js";
+import { readRecord } from "../log/memo.js";
 import { jobEnvironment } from "./commands.js";
 import { type Listed, ListingQueue } from "./listing.js";
 import { QueueError, type QueueJob } from "./queue.js";

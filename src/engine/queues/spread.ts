@@ -1,10 +1,10 @@
 import { existsSync, readdirSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { TaskOutcome } from "../execute.js";
-import { STATE_FOLDER } from "../inputs.js";
-import type { Task } from "../plan.js";
+import { STATE_FOLDER } from "../log/inputs.js";
+import type { Task } from "../plan/plan.js";
 import type { Dispatch, RunOptions, Work } from "../run.js";
+import type { TaskOutcome } from "../tasks/execute.js";
 import { JobFolder, jobPrefix, newJobName } from "./job-folder.js";
 import { LossWatch } from "./losses.js";
 import { openQueue } from "./open.js";

@@ -1,8 +1,8 @@
 import { hashValue } from "../../base/files.js";
 import { codeVersion } from "../../base/package.js";
-import type { TaskOutcome } from "../execute.js";
-import type { Task } from "../plan.js";
+import type { Task } from "../plan/plan.js";
 import type { RunOptions } from "../run.js";
+import type { TaskOutcome } from "../tasks/execute.js";
 import type { JobFolder } from "./job-folder.js";
 
 export interface TaskResult extends Pick<TaskOutcome, "state" | "findings"> {

@@ -3,7 +3,7 @@ import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { describeError, InputError } from "../../base/errors.js";
 import { runNightWith, type Work } from "../run.js";
-import { Store } from "../store.js";
+import { Store } from "../tasks/store.js";
 import { allocation, JobFolder } from "./job-folder.js";
 import { fingerprintOf, resultOf, type TaskFolder, type TaskTicket } from "./task-ticket.js";
 

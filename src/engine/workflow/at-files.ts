@@ -2,7 +2,7 @@ import { existsSync, statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { InputError } from "../../base/errors.js";
 import { readList } from "../../text/decode.js";
-import { findInputs, locateEntry } from "../inputs.js";
+import { findInputs, locateEntry } from "../log/inputs.js";
 
 const NAMES_A_FRAME = /^[^=:]*\.(fits?|fts|fz)(\.\w+)?$/i;
 

@@ -6,11 +6,11 @@ import { FORMAT_KEYWORD } from "../../dataset/prepared.js";
 import type { Recipe } from "../../recipes/recipe.js";
 import { doubt, type Finding, failure, isScience } from "../../steps/step.js";
 import { type Frame, isLight, type SetupKey } from "../frame.js";
-import { masterKeys, STACK_KEYS, stackable } from "../grouping.js";
-import { openFrame } from "../inspect.js";
-import { Memo } from "../memo.js";
-import { type NightOptions, readNight } from "../night.js";
-import { recipeTags } from "../plan.js";
+import { openFrame } from "../log/inspect.js";
+import { Memo } from "../log/memo.js";
+import { type NightOptions, readNight } from "../log/night.js";
+import { masterKeys, STACK_KEYS, stackable } from "../plan/grouping.js";
+import { recipeTags } from "../plan/plan.js";
 
 export interface GivenFrames {
   /** Those that can be used, in the order given. */

@@ -5,7 +5,7 @@ import { isSameFile } from "../../base/files.js";
 import { FORMAT_KEYWORD } from "../../dataset/prepared.js";
 import { openFits } from "../../fits/file.js";
 import { type Finding, warning } from "../../steps/step.js";
-import { Store } from "../store.js";
+import { Store } from "../tasks/store.js";
 
 const WORK_PREFIX = ".nightmill-reduce-";
 // A folder younger than this may belong to a process that has not yet locked it.

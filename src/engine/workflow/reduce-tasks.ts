@@ -1,10 +1,10 @@
 import { InputError } from "../../base/errors.js";
 import { Dataset } from "../../dataset/dataset.js";
 import type { Recipe } from "../../recipes/recipe.js";
-import { prepare } from "../../steps/prepare.js";
+import { prepare } from "../../steps/detector/prepare.js";
 import type { CalibrationKind, FrameStep, Step } from "../../steps/step.js";
 import { type Frame, inTimeOrder } from "../frame.js";
-import type { Task } from "../plan.js";
+import type { Task } from "../plan/plan.js";
 import { checkList, pastOf, tagsFor } from "./frames.js";
 import { chooseWork, isBuiltIn, type Library } from "./library.js";
 

@@ -2,8 +2,8 @@ import { resolve } from "node:path";
 import { InputError } from "../../base/errors.js";
 import type { Instrument } from "../../dataset/instrument.js";
 import { CALIBRATION_KINDS, type CalibrationKind } from "../../steps/step.js";
-import type { Stored } from "../association.js";
 import { type Entry, parseKind, readEntry } from "../caldb/entry.js";
+import type { Stored } from "../plan/association.js";
 
 /** A file for each kind, or "none". */
 export type UserCalibrations = Partial<Record<CalibrationKind, string>>;

@@ -12,8 +12,8 @@ import { solveEchelle, wavelengthOf } from "../../science/echelle/wavelength/sol
 import { alongX } from "../../science/spectra/orientation.js";
 import { lampList, readLineFile } from "../../science/spectra/wavelength/index.js";
 import { fileParameter, numberParameter, textParameter } from "../parameters.js";
+import { onlyExtension } from "../spectra/wavecal.js";
 import { defineStep, doubt, type Finding, warning } from "../step.js";
-import { onlyExtension } from "../wavecal.js";
 import { orderOverlays, residualPlots } from "./plots.js";
 import { type ArcModel, curvesOf, modelOf, modelTables } from "./stored.js";
 import { feedOf } from "./trace.js";

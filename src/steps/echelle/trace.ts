@@ -14,8 +14,8 @@ import { cutStrip, subtractScatteredLight } from "../../science/echelle/strip.js
 import { alongX } from "../../science/spectra/orientation.js";
 import { layerOf, requireOneSize } from "../layers.js";
 import { choiceParameter, fileParameter, numberParameter } from "../parameters.js";
+import { onlyExtension } from "../spectra/wavecal.js";
 import { defineGroupStep, doubt, type Finding, info, warning } from "../step.js";
-import { onlyExtension } from "../wavecal.js";
 import { blazePlot, orderOverlays } from "./plots.js";
 import { type FlatModel, modelTables } from "./stored.js";
 

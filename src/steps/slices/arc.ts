@@ -4,8 +4,8 @@ import { rounded } from "../../base/format.js";
 import { median } from "../../numerics/statistics.js";
 import { coveredRange, solveSlices } from "../../science/ifu/slices/arc.js";
 import { wavelengthAt } from "../../science/spectra/wavelength/index.js";
+import { ARC_PARAMETERS, hintsFrom, plotsOf } from "../spectra/wavecal.js";
 import { defineStep, doubt, type Finding, failure, info, type Plot } from "../step.js";
-import { ARC_PARAMETERS, hintsFrom, plotsOf } from "../wavecal.js";
 import { jsonTable, layoutOf, type SliceWavelengths, WAVE_TABLE } from "./masters.js";
 
 const TABLE_STEP = 64;

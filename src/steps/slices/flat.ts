@@ -10,9 +10,9 @@ import { smoothedDownColumns } from "../../science/detector/column-bias.js";
 import { normalizeSlices, type SliceLight } from "../../science/ifu/slices/flat.js";
 import { cutLessScatter, rowAt, type SliceLayout } from "../../science/ifu/slices/layout.js";
 import { centredOnWire, traceSlices } from "../../science/ifu/slices/trace.js";
+import { amplifiersOf } from "../detector/prepare.js";
 import { withSharedVariance } from "../keywords.js";
 import { flagParameter } from "../parameters.js";
-import { amplifiersOf } from "../prepare.js";
 import { defineGroupStep, defineStep, doubt, type Finding, type Plot, warning } from "../step.js";
 import { jsonTable, LAYOUT_TABLE, LIGHT_TABLE, lightTable, slicerOf, upright } from "./masters.js";
 

@@ -9,9 +9,9 @@ import { commonRange, resampleSlices } from "../../science/ifu/slices/optics.js"
 import { rectangle, type Spaxels } from "../../science/ifu/spaxels.js";
 import { dispersionAt } from "../../science/spectra/wavelength/index.js";
 import { RADIANS_PER_DEGREE } from "../../sky/angles.js";
+import { refractionOf } from "../cubes/spaxels.js";
 import { stamped } from "../keywords.js";
 import { numberParameter, type Parameter } from "../parameters.js";
-import { refractionOf } from "../spaxels.js";
 import { defineStep, doubt, type Finding, info, warning } from "../step.js";
 import { DRIFT_KEYWORD, FLEXURE_KEYWORD, opticsOf, SKY_KEYWORD, slicerOf } from "./masters.js";
 

@@ -3,7 +3,7 @@ import { basename, join } from "node:path";
 import { InputError } from "../../base/errors.js";
 import { hashValue } from "../../base/files.js";
 import { openDataset } from "../../dataset/io.js";
-import { readRecord } from "../../engine/memo.js";
+import { readRecord } from "../../engine/log/memo.js";
 import type { Summary } from "../../engine/summary.js";
 import { isoFromMjd } from "../../sky/time.js";
 import { Unit } from "../../units/unit.js";
