@@ -1,6 +1,6 @@
 import { spawnSync } from "node:child_process";
-import { readFileSync, rmSync } from "node:fs";
-import { join } from "node:path";
+import { closeSync, openSync, readdirSync, readFileSync, readSync, rmSync, statSync, writeSync } from "node:fs";
+import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 
 export const PYTHON = process.env.NIGHTMILL_PYTHON ?? "/usr/bin/python3";
@@ -40,6 +40,43 @@ export function race(contestants, folder, rounds = 5) {
   const medians = Object.entries(times).map(([name, list]) => [name, list.sort((a, b) => a - b)[list.length >> 1]]);
   console.log(`  ${medians.map(([name, seconds]) => `${name} ${seconds.toFixed(2)} s`).join(", ")}`);
   return Object.fromEntries(medians);
+}
+
+function filesIn(paths, folder) {
+  return paths.flatMap((name) => {
+    const path = resolve(folder, name);
+    return statSync(path).isDirectory() ? filesIn(readdirSync(path), path) : [path];
+  });
+}
+
+/**
+ * Prints how far `seconds` is from the floor: the time that one thread takes just to read the `inputs` and to write
+ * files as large as the `outputs`. Both are files or folders, which must exist.
+ */
+export function showFloor(seconds, { inputs, outputs = [] }, folder) {
+  const [read, written] = [inputs, outputs].map((paths) => filesIn(paths, folder));
+  const piece = Buffer.alloc(1 << 20, 1);
+  const times = [0, 1, 2].map(() => {
+    const started = performance.now();
+    for (const path of read) {
+      const file = openSync(path, "r");
+      while (readSync(file, piece) > 0);
+      closeSync(file);
+    }
+    for (const [i, path] of written.entries()) {
+      const file = openSync(join(folder, `floor${i}`), "w");
+      for (let left = statSync(path).size; left > 0; ) left -= writeSync(file, piece, 0, Math.min(left, piece.length));
+      closeSync(file);
+    }
+    const elapsed = (performance.now() - started) / 1000;
+    for (const i of written.keys()) rmSync(join(folder, `floor${i}`));
+    return elapsed;
+  });
+  const floor = times.sort((a, b) => a - b)[1];
+  const megabytes = (paths) => (paths.reduce((sum, path) => sum + statSync(path).size, 0) / 1e6).toFixed(0);
+  const work = `reading ${megabytes(read)} MB and writing ${megabytes(written)} MB`;
+  console.log(`  floor  ${work}: ${floor.toFixed(3)} s; nightmill takes ${(seconds / floor).toFixed(1)} times that`);
+  return floor;
 }
 
 /** Prints a figure beside its target, and makes the run fail if it falls short. */
