@@ -3,6 +3,7 @@ import { NdArray } from "../array/ndarray.js";
 import { type ColumnInput, Table } from "../array/table.js";
 import { InputError } from "../base/errors.js";
 import { writeAtomically } from "../base/files.js";
+import { oneLine } from "../base/format.js";
 import { writeFits } from "../fits/file.js";
 import type { NewHdu } from "../fits/write.js";
 import { convertSpectrum, FLUX_PER_ANGSTROM } from "../science/spectra/tools/convert.js";
@@ -88,7 +89,7 @@ function commentLines(header: Header): string[] {
   return [...header].map(({ keyword, value, comment }) => {
     const shown = typeof value === "boolean" ? (value ? "True" : "False") : value;
     const text = `${keyword}: ${["HISTORY", "COMMENT"].includes(keyword) ? comment : (shown ?? "")}`;
-    return `# ${text.replace(/[\p{Cc}\u2028\u2029]/gu, " ")}`.trimEnd();
+    return `# ${oneLine(text)}`.trimEnd();
   });
 }
 

@@ -19,3 +19,8 @@ function render(content: Content): string {
 export function html(strings: TemplateStringsArray, ...values: Content[]): Html {
   return new Html(strings.reduce((text, part, i) => text + render(values[i - 1]) + part));
 }
+
+/** `rows` are whole `tr` elements. */
+export function table(headings: readonly string[], rows: readonly Content[]): Html {
+  return html`<table><thead><tr>${headings.map((heading) => html`<th>${heading}</th>`)}</tr></thead><tbody>${rows}</tbody></table>`;
+}

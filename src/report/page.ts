@@ -4,7 +4,7 @@ import { counted, significant } from "../base/format.js";
 import type { FrameSummary, Problem, ProductSummary, Summary } from "../engine/summary.js";
 import type { Extra, Plot, QaValue } from "../steps/step.js";
 import { isScience } from "../steps/step.js";
-import { type Content, Html, html } from "./html.js";
+import { type Content, Html, html, table } from "./html.js";
 import { PER_INPUT_LABELS, QA_LABELS } from "./labels.js";
 import { renderPlot } from "./plot.js";
 import { STYLE } from "./style.js";
@@ -32,10 +32,6 @@ function show(value: QaValue): string {
   if (Array.isArray(value)) return value.map(show).join(", ");
   if (typeof value === "boolean") return value ? "yes" : "no";
   return typeof value === "number" ? String(significant(value, 5)) : String(value ?? "–");
-}
-
-function table(headings: readonly string[], rows: readonly Content[]): Html {
-  return html`<table><thead><tr>${headings.map((heading) => html`<th>${heading}</th>`)}</tr></thead><tbody>${rows}</tbody></table>`;
 }
 
 function problemRows(problems: readonly Problem[], products: readonly string[]): Html {

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { unique } from "../base/collections.js";
 import { InputError } from "../base/errors.js";
 import { hashFile, writeAtomically } from "../base/files.js";
-import { counted } from "../base/format.js";
+import { counted, oneLine } from "../base/format.js";
 import type { Dataset } from "../dataset/dataset.js";
 import { openDataset } from "../dataset/io.js";
 import { readRecord } from "../engine/log/memo.js";
@@ -33,7 +33,6 @@ const HEADINGS = [
   "z",
   "Rlap",
 ];
-const oneLine = (text: string): string => text.replace(/[\p{Cc}\u2028\u2029]+/gu, " ");
 
 function rowOf({ object, inputs, qa, verdict }: ProductSummary, { phu }: Dataset, { frames }: Summary): string[] {
   const own = frames.filter(({ file }) => inputs.includes(file));

@@ -90,3 +90,8 @@ export function autoFlagParameter(help: string): Parameter<boolean | "auto"> {
 export function textParameter(help: string): Parameter<string> {
   return { default: "", help, allowed: "text", parse: (text) => text.trim() };
 }
+
+/** A wavelength or a step in wavelength, where 0 leaves it to the data. */
+export function angstromParameter(help: string): Parameter<number> {
+  return numberParameter(0, help, { min: 0, max: 1e5, unit: "Å" });
+}

@@ -1,4 +1,5 @@
 import { InputError } from "../base/errors.js";
+import { oneLine } from "../base/format.js";
 import type { Config } from "./config/settings.js";
 import { backOffMilliseconds, messageOf, Unavailable } from "./errors.js";
 import type { DaemonName, Survey } from "./survey.js";
@@ -59,7 +60,7 @@ export async function checkMail(settings: MailSettings): Promise<void> {
 }
 
 export function subjectOf({ basic }: Config, what: string): string {
-  return `[nightmill${basic.survey === "unnamed" ? "" : ` ${basic.survey}`}] ${what}`.replace(/\p{Cc}/gu, " ");
+  return oneLine(`[nightmill${basic.survey === "unnamed" ? "" : ` ${basic.survey}`}] ${what}`);
 }
 
 /** Mail waits in the tracker, written in the same transaction as the failure that it reports, until it is sent. */

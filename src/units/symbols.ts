@@ -9,6 +9,7 @@ export interface Definition {
 
 // Exact in the SI of 2019, and by IAU 2012 B2 and 2015 B2, B3.
 export const LIGHT_SPEED = 299_792_458;
+export const LIGHT_SPEED_KM = LIGHT_SPEED / 1000;
 export const PLANCK = 6.626_070_15e-34;
 const ELECTRON_VOLT = 1.602_176_634e-19;
 const ASTRONOMICAL_UNIT = 149_597_870_700;

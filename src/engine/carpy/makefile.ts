@@ -1,4 +1,5 @@
 import { InputError } from "../../base/errors.js";
+import { shellWord } from "../../base/format.js";
 import { packagePath } from "../../base/package.js";
 
 // Only names that `safeName` has passed stand bare here. Frames' paths and users' words stay in the pipelines' JSON.
@@ -11,7 +12,7 @@ export const DONE_FILE = "stage-done";
 function quoted(text: string): string {
   if (/\p{Cc}/u.test(text))
     throw new InputError(`${JSON.stringify(text)} holds a control character, and cannot go in a Makefile.`);
-  return `'${text.replaceAll("'", `'\\''`)}'`;
+  return shellWord(text);
 }
 
 const shellCommand = (args: readonly string[]): string =>

@@ -1,4 +1,5 @@
 // The text files that pulsar astronomers' scripts read, in the layouts of the PALFA pipeline.
+import { oneLine } from "../../base/format.js";
 import { sum } from "../../numerics/statistics.js";
 import { durationOf } from "../../science/pulsar/recording.js";
 import type { Candidate } from "../../science/pulsar/sifting.js";
@@ -10,7 +11,6 @@ import type { Zaplist } from "./zaplist.js";
 const MOST_STARS = 100;
 
 const fixed = (value: number, width: number, decimals: number): string => value.toFixed(decimals).padStart(width);
-const oneLine = (text: string): string => text.replace(/\p{Cc}/gu, " ");
 
 /** By falling single-trial sigma. Hit lines are as in 2011, which is all that PALFA's parser takes. */
 export function accelcandsText(

@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import { chmodSync, existsSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { hashValue, readFully, withOpenFile, writeAtomically } from "../../base/files.js";
+import { shellWord } from "../../base/format.js";
 import { packagePath } from "../../base/package.js";
 import { readRecord } from "../log/memo.js";
 
@@ -30,8 +31,6 @@ export function allocation(): { threads?: number; memoryBytes?: number } {
   return { threads, memoryBytes: megabytes ? Math.max(64, megabytes / 2) * 2 ** 20 : undefined };
 }
 
-const quoted = (word: string): string => `'${word.replaceAll("'", `'\\''`)}'`;
-
 /** All that passes between a worker and the process that sent it: a ticket one way, an outcome and a log the other. */
 export class JobFolder<Ticket, Outcome> {
   readonly script: string;
@@ -49,8 +48,8 @@ export class JobFolder<Ticket, Outcome> {
   /** `worker` is a program of this package, which gets the folder as its argument. */
   prepare(worker: string, ticket: Ticket): void {
     writeAtomically(this.ticketPath, JSON.stringify(ticket));
-    const command = [process.execPath, packagePath(worker), this.path].map(quoted).join(" ");
-    writeAtomically(this.script, `#!/bin/sh\nexec ${command} >>${quoted(this.log)} 2>&1\n`);
+    const command = [process.execPath, packagePath(worker), this.path].map(shellWord).join(" ");
+    writeAtomically(this.script, `#!/bin/sh\nexec ${command} >>${shellWord(this.log)} 2>&1\n`);
     chmodSync(this.script, 0o755);
   }
 

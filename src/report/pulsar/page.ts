@@ -6,7 +6,7 @@ import {
   type PeriodicCandidate,
   type PulseCandidate,
 } from "../../engine/pulsar/results.js";
-import { type Content, Html, html } from "../html.js";
+import { type Content, Html, html, table } from "../html.js";
 import { STYLE } from "../style.js";
 import { falseAlarmText, periodText, withError } from "./figures.js";
 
@@ -15,9 +15,9 @@ const SHOWN_PLOTS = 8;
 
 type Candidate = PeriodicCandidate | PulseCandidate;
 
-function table(headings: readonly string[], rows: readonly (readonly Content[])[]): Html {
+function tableOfCells(headings: readonly string[], rows: readonly (readonly Content[])[]): Html {
   const cells = (row: readonly Content[]): Html => html`<tr>${row.map((cell) => html`<td>${cell}</td>`)}</tr>`;
-  return html`<table><thead><tr>${headings.map((heading) => html`<th>${heading}</th>`)}</tr></thead><tbody>${rows.map(cells)}</tbody></table>`;
+  return table(headings, rows.map(cells));
 }
 
 function pairs(rows: readonly (readonly [string, Content])[]): Html {
@@ -57,8 +57,8 @@ function listing<T extends Candidate>(
   const beyond =
     candidates.length > LISTED_ROWS &&
     html`<p class="soft">The other ${candidates.length - LISTED_ROWS} are in candidates.json.</p>`;
-  return html`${table(head, rows.slice(0, 10))}
-${rows.length > 10 && html`<details><summary>${rows.length - 10} more</summary>${table(head, rows.slice(10))}${beyond}</details>`}
+  return html`${tableOfCells(head, rows.slice(0, 10))}
+${rows.length > 10 && html`<details><summary>${rows.length - 10} more</summary>${tableOfCells(head, rows.slice(10))}${beyond}</details>`}
 ${shown.map(({ plot = "" }) => picture(plot, basename(plot, ".svg")))}`;
 }
 
@@ -130,7 +130,7 @@ ${notes.length > 0 && html`<h2>Notes</h2><div class="card"><ul>${notes}</ul></di
 <details><summary>${counted(rejected.periodic.length, "periodic signal")} rejected</summary>${periodicListing(rejected.periodic)}</details>
 <details><summary>${counted(rejected.pulses.length, "single pulse")} rejected</summary>${pulseListing(rejected.pulses)}</details></div>
 <h2 id="search">The search</h2><div class="pair"><div><div class="card">${observation(result)}</div>
-<div class="card"><h3>Dedispersion plan: ${plan.name}</h3>${table(["From DM", "To DM", "Step", "Trials", "Downsampling"], rows)}</div></div>
+<div class="card"><h3>Dedispersion plan: ${plan.name}</h3>${tableOfCells(["From DM", "To DM", "Step", "Trials", "Downsampling"], rows)}</div></div>
 <div class="card">${pairs(Object.entries(diagnostics).map(([label, value]) => [label, value ?? "–"]))}</div></div>
 <p>${downloads.map((path, i) => [i > 0 && ", ", link(path)])}</p>
 <p class="soft">False alarms are how many candidates as strong this search would find in pure noise, at most. Made by nightmill ${version}.</p>`,
@@ -146,6 +146,6 @@ export function beamsPage(beams: readonly { folder: string; result: BeamCandidat
   ]);
   return page(
     `Pulsar search: ${counted(beams.length, "beam")}`,
-    html`<div class="card">${table(["Beam", "Source", "Verdict", "Found"], rows)}</div>`,
+    html`<div class="card">${tableOfCells(["Beam", "Source", "Verdict", "Found"], rows)}</div>`,
   );
 }

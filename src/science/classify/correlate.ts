@@ -1,4 +1,5 @@
 // Each template's best redshift, from its correlation with the spectrum at every lag.
+import { vertexOffset } from "../../numerics/scalars.js";
 import { BandFitter } from "./band-fit.js";
 import { GRID } from "./features.js";
 import type { Observed } from "./observed.js";
@@ -67,7 +68,7 @@ export class Correlator {
     const at = best.lag - this.lags[0];
     const [before, after] = [at - 1, at + 1].map((i) => this.peakAt(template, i, prior)?.score ?? NaN);
     const bend = before - 2 * best.score + after;
-    const offset = bend < 0 ? (before - after) / (2 * bend) : 0;
+    const offset = bend < 0 ? vertexOffset(before, best.score, after) : 0;
     return {
       ...best,
       lag: Math.max(lagAt(this.redshifts[0]), Math.min(lagAt(this.redshifts[1]), best.lag + offset)),

@@ -1,4 +1,5 @@
 import { DQ } from "../../array/planes.js";
+import { vertexOffset } from "../../numerics/scalars.js";
 import { runningMedian } from "../../numerics/statistics.js";
 import { fitSurface, type Surface, type SurfacePoint, surfaceAt } from "../../numerics/surface.js";
 import { unitOf } from "../spectra/ridges-flow.js";
@@ -65,7 +66,7 @@ export function measureLineTilt(
       const scores = centred(2 * reach + 1).map((lag) => product(lower, upper, lag));
       const top = scores.indexOf(Math.max(...scores));
       const [before, peak, after] = [scores[top - 1], scores[top], scores[top + 1]].map(Math.log);
-      const lag = top - reach + (after - before) / (2 * (2 * peak - before - after));
+      const lag = top - reach + vertexOffset(before, peak, after);
       const likeness = scores[top] / Math.sqrt(product(lower, lower, 0) * product(upper, upper, 0));
       if (!(likeness > 0.5) || !Number.isFinite(lag)) return [];
       const [u, v] = [unitOf((from + to) / 2, width), unitOf(order.path[0], height)];

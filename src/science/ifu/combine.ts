@@ -1,5 +1,6 @@
 import { DQ, emptyPlanes } from "../../array/planes.js";
 import { type Affine, composeAffine, invertAffine, type Point, translation } from "../../numerics/affine.js";
+import { vertexOffset } from "../../numerics/scalars.js";
 import { median, samplePixels } from "../../numerics/statistics.js";
 import { TangentPlane } from "../../sky/tangent-plane.js";
 import { type Cube, gridOver, project } from "./grid.js";
@@ -56,8 +57,8 @@ export function measureOffset(spaxels: Spaxels, map: Affine, reference: Spaxels)
     }
   }
   const { dx, dy, score } = best;
-  const summit = (before: number, after: number): number => (after - before) / (2 * (2 * score - before - after));
-  const [u, v] = [summit(at(dx - 1, dy), at(dx + 1, dy)), summit(at(dx, dy - 1), at(dx, dy + 1))];
+  const u = vertexOffset(at(dx - 1, dy), score, at(dx + 1, dy));
+  const v = vertexOffset(at(dx, dy - 1), score, at(dx, dy + 1));
   // A ridge or a slope matches anywhere along itself, so the peak must fall away on every side.
   const sharp = [
     [4, 0],

@@ -1,5 +1,6 @@
 import { DQ, type Planes } from "../../array/planes.js";
 import { minBy } from "../../base/collections.js";
+import { vertexOffset } from "../../numerics/scalars.js";
 import { median, samplePixels } from "../../numerics/statistics.js";
 import { type Surface, SurfaceFitter, surfaceAt } from "../../numerics/surface.js";
 import { findHumps } from "./ridges-profile.js";
@@ -57,7 +58,7 @@ function bestLag(own: Float64Array, template: Float64Array, from: number, to: nu
   });
   const top = scores.indexOf(Math.max(...scores));
   const [before, peak, after] = [scores[top - 1], scores[top], scores[top + 1]];
-  return [top - reach + (after - before) / (2 * (2 * peak - before - after)), peak];
+  return [top - reach + vertexOffset(before, peak, after), peak];
 }
 
 /**

@@ -9,7 +9,7 @@ import { CCD_COLUMNS, CCD_ROWS } from "./gmos-detector.js";
 import { type Beam, type Exposure, FibreSpectrograph } from "./gmos-ifu-optics.js";
 import { COPPER_ARGON, type Disc, diffuse, discBeam, starBeam, type View } from "./gmos-ifu-sky.js";
 import { BLOCK_ROWS, buildUnit, maskDefinition } from "./gmos-ifu-unit.js";
-import { type Aim, fileName, type Sequence } from "./headers.js";
+import { type Aim, fileName, type Sequence, sequencesOf } from "./headers.js";
 
 export interface GmosIfuOptions {
   readonly seed?: number;
@@ -45,19 +45,7 @@ const DITHERS: readonly Pair[] = [
 /** High enough for the top fibres to miss the detector. */
 const FIRST_FIBRE_ROW = 70;
 
-function sequence(
-  number: number,
-  minutes: number,
-  object: string,
-  type: Sequence["type"],
-  kind: Sequence["class"],
-): Sequence {
-  return {
-    first: `N20180312S${String(number).padStart(4, "0")}`,
-    start: new Date(Date.UTC(2018, 2, 12, 9, minutes)).toISOString().slice(0, 19),
-    ...{ secondsApart: 90, observationId: `GN-2018A-Q-2-${number}`, object, type, class: kind },
-  };
-}
+const sequence = sequencesOf("GN-2018A-Q-2", 9, 90);
 
 function toEastNorth([p, q]: Pair): Pair {
   const [cos, sin] = [Math.cos, Math.sin].map((wave) => wave(ANGLE_DEGREES * RADIANS));

@@ -16,7 +16,7 @@ import { trueSpectra } from "../spectra/truth.js";
 import type { Field } from "./field.js";
 import { GmosCamera } from "./gmos-camera.js";
 import { CCD_COLUMNS, CCD_ROWS, CCDS, type GmosCcd } from "./gmos-detector.js";
-import { type Cards, fileName, type Sequence } from "./headers.js";
+import { type Cards, fileName, type Sequence, sequencesOf } from "./headers.js";
 
 export interface GmosLongslitOptions {
   readonly seed?: number;
@@ -52,19 +52,7 @@ function r400(centre: number, middle: number): SlitOptics {
   };
 }
 
-function sequence(
-  number: number,
-  minutes: number,
-  object: string,
-  type: Sequence["type"],
-  kind: Sequence["class"],
-): Sequence {
-  return {
-    first: `N20180312S${String(number).padStart(4, "0")}`,
-    start: new Date(Date.UTC(2018, 2, 12, 8, minutes)).toISOString().slice(0, 19),
-    ...{ secondsApart: 40, observationId: `GN-2018A-Q-1-${number}`, object, type, class: kind },
-  };
-}
+const sequence = sequencesOf("GN-2018A-Q-1", 8, 40);
 
 function airmassOf(target: Target, { start }: Sequence, seconds: number): number {
   return airmassOnMaunaKea(target, Date.parse(`${start}Z`) + 500 * seconds);

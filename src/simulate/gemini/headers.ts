@@ -94,3 +94,16 @@ export function zenithWcsCards(field: Field): Cards {
 export function staticMaskCards(made: string): Cards {
   return { "GEM-TLM": made, PREPARE: made, BPMASK: made, PROCMODE: "sq", PROCBPM: made };
 }
+
+/** Makes the sequences of one programme on 12 March 2018, which start so many minutes after `hour`, in UT. */
+export function sequencesOf(
+  programme: string,
+  hour: number,
+  secondsApart: number,
+): (number: number, minutes: number, object: string, type: Sequence["type"], kind: Sequence["class"]) => Sequence {
+  return (number, minutes, object, type, kind) => ({
+    first: `N20180312S${String(number).padStart(4, "0")}`,
+    start: new Date(Date.UTC(2018, 2, 12, hour, minutes)).toISOString().slice(0, 19),
+    ...{ secondsApart, observationId: `${programme}-${number}`, object, type, class: kind },
+  });
+}

@@ -2,6 +2,7 @@ import { Header } from "../../array/header.js";
 import { NdArray } from "../../array/ndarray.js";
 import { Camera } from "../camera.js";
 import { Random } from "../random.js";
+import { sexagesimal } from "../sexagesimal.js";
 import { filtered, type Light } from "../spectra/light.js";
 import type { SpectralFrame, SpectralNight } from "../spectra/night.js";
 import { FEIGE_34, hotFilament, plainStar, starburst } from "../spectra/sources.js";
@@ -71,14 +72,6 @@ const TRUTH_ANGSTROM = Float64Array.from({ length: 571 }, (_, k) => 3700 + 10 * 
 function trueFlux(light: Light): Float64Array {
   const below = blurredByPrism(light, () => 1);
   return TRUTH_ANGSTROM.map((angstrom) => (below(prismPixel(angstrom + 13)) - below(prismPixel(angstrom - 13))) / 26);
-}
-
-function sexagesimal(value: number): string {
-  const seconds = Math.round(Math.abs(value) * 360_000) / 100;
-  const [whole, minutes] = [seconds / 3600, (seconds / 60) % 60].map((part) =>
-    String(Math.floor(part)).padStart(2, "0"),
-  );
-  return `${value < 0 ? "-" : ""}${whole}:${minutes}:${(seconds % 60).toFixed(2).padStart(5, "0")}`;
 }
 
 export interface SedmNight extends SpectralNight {
@@ -165,10 +158,10 @@ export function simulateSedm(options: SedmOptions): SedmNight {
       const frame = expose(type, seconds, render(optics, exposure), speeds[1], {
         ...{ OBJECT: `${name} [${"AB"[k]}]`, NAME: name, IMGTYPE: type === "standard" ? "Standard" : "Science" },
         ...{
-          OBJRA: sexagesimal(ra / 15),
-          OBJDEC: sexagesimal(dec),
-          RA: sexagesimal((ra - 0.03) / 15),
-          DEC: sexagesimal(dec - 0.005),
+          OBJRA: sexagesimal(ra / 15, 2),
+          OBJDEC: sexagesimal(dec, 2),
+          RA: sexagesimal((ra - 0.03) / 15, 2),
+          DEC: sexagesimal(dec - 0.005, 2),
         },
         ...{
           EQUINOX: 2000,

@@ -3,6 +3,7 @@ import { NdArray } from "../../array/ndarray.js";
 import { writeFits } from "../../fits/file.js";
 import { Header } from "../../fits/header.js";
 import { Random } from "../random.js";
+import { sexagesimal } from "../sexagesimal.js";
 import { writeTruthPlanes, writeTruthSummary } from "../truth.js";
 import { Detector, RAW_COLUMNS, type Window } from "./detector.js";
 import { type Drift, type Emitter, render } from "./render.js";
@@ -136,12 +137,6 @@ function observations(random: Random): Exposure[] {
   ];
 }
 
-function sexagesimal(value: number): string {
-  const milliseconds = Math.round(Math.abs(value) * 3_600_000);
-  const parts = [Math.floor(milliseconds / 3_600_000), Math.floor(milliseconds / 60_000) % 60];
-  return `${value < 0 ? "-" : ""}${parts.map((part) => String(part).padStart(2, "0")).join(":")}:${((milliseconds % 60_000) / 1000).toFixed(3).padStart(6, "0")}`;
-}
-
 function headerOf(arm: Spectrograph, { firstRow, height, binning }: Window, exposure: Exposure): Header {
   const { type, minutes, seconds, object, view, skySeconds } = exposure;
   return Header.from({
@@ -152,8 +147,8 @@ function headerOf(arm: Spectrograph, { firstRow, height, binning }: Window, expo
     ...{ EXPTIME: seconds, SEXPTIME: skySeconds, WIFESOBS: skySeconds ? "NodAndShuffle" : "ClassicalEqual" },
     LAMP: type === "ARC" ? "Ne-Ar" : undefined,
     ...(view && {
-      RA: sexagesimal(view.ra / 15),
-      DEC: sexagesimal(view.dec),
+      RA: sexagesimal(view.ra / 15, 3),
+      DEC: sexagesimal(view.dec, 3),
       TELPAN: view.angle,
       AIRMASS: Number(view.airmass.toFixed(4)),
     }),

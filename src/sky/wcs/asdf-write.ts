@@ -1,3 +1,4 @@
+import { polynomialAt } from "../../numerics/polynomial.js";
 import { TAG, type Tree } from "./asdf-text.js";
 import {
   arithmetic,
@@ -12,7 +13,7 @@ import {
   tabulated,
 } from "./build.js";
 import { indices, inverted, isDiagonal, type Matrix, times, transposed } from "./matrix.js";
-import { DEGREE, derivative, powerSeries, zpnLimit } from "./projections.js";
+import { DEGREE, derivative, zpnLimit } from "./projections.js";
 import type { Affine, ByLine, Polynomial, Projection, Transform } from "./transform.js";
 
 export const PROJECTION_TAGS = {
@@ -107,7 +108,7 @@ function zpnAsArc({ parameters, reversed }: Projection): Transform {
   if (reversed) return chain({ ...projection("ARC"), reversed }, perRadius(polynomial(parameters)));
   const limit = zpnLimit(parameters);
   const distances = indices(101).map((i) => (limit < Math.PI ? 0.98 : 1) * limit * (i / 100) ** 2);
-  const radii = distances.map((z) => powerSeries(parameters, z));
+  const radii = distances.map((z) => polynomialAt(parameters, z));
   const [r, z] = [reorder([0], 2), reorder([1], 2)];
   const excess = arithmetic("subtract", chain(z, polynomial(parameters)), r);
   const better = arithmetic("subtract", z, arithmetic("divide", excess, chain(z, polynomial(derivative(parameters)))));

@@ -1,4 +1,5 @@
 // The formulae are those of Calabretta and Greisen 2002, A&A 395, 1077. A point with no image gives NaN.
+import { polynomialAt } from "../../numerics/polynomial.js";
 import { RADIANS_PER_DEGREE } from "../angles.js";
 import { ALL_SKY_LAWS, type AllSkyCode, isAllSky } from "./all-sky.js";
 import type { Evaluator, Projection, ProjectionCode, SkyRotation } from "./transform.js";
@@ -36,10 +37,6 @@ const RADIAL_LAWS: Record<"TAN" | "ARC" | "STG" | "ZEA", RadialLaw> = {
   },
 };
 
-export function powerSeries(coefficients: readonly number[], x: number): number {
-  return coefficients.reduceRight((sum, coefficient) => sum * x + coefficient, 0);
-}
-
 export function derivative(coefficients: readonly number[]): number[] {
   return coefficients.slice(1).map((coefficient, i) => coefficient * (i + 1));
 }
@@ -59,21 +56,21 @@ function bisect(isBelow: (x: number) => boolean, limit: number): number {
 /** The zenith distance, in radians, beyond which a ZPN polynomial folds back on itself. */
 export function zpnLimit(coefficients: readonly number[]): number {
   const slope = derivative(coefficients);
-  const rises = (z: number): boolean => powerSeries(slope, z) > 0;
+  const rises = (z: number): boolean => polynomialAt(slope, z) > 0;
   for (let z = DEGREE / 10; z < Math.PI; z += DEGREE / 10) if (!rises(z)) return bisect(rises, z);
   return Math.PI;
 }
 
 function zpnLaw(coefficients: readonly number[]): RadialLaw {
   const limit = zpnLimit(coefficients);
-  const largest = powerSeries(coefficients, limit);
+  const largest = polynomialAt(coefficients, limit);
   return {
     radius(z) {
-      const radius = powerSeries(coefficients, z);
+      const radius = polynomialAt(coefficients, z);
       return z <= limit && radius >= 0 ? radius : NaN;
     },
     distance: (r) =>
-      r >= coefficients[0] - ROUNDING && r <= largest ? bisect((z) => powerSeries(coefficients, z) < r, limit) : NaN,
+      r >= coefficients[0] - ROUNDING && r <= largest ? bisect((z) => polynomialAt(coefficients, z) < r, limit) : NaN,
   };
 }
 

@@ -9,12 +9,12 @@ import { combineExposures } from "../../science/spectra/spectrum.js";
 import { evenGrid, resampleSpectrum } from "../../science/spectra/tools/resample.js";
 import { createSpectrum, type Spectrum } from "../../science/spectra/tools/spectrum.js";
 import { spliceSpectra } from "../../science/spectra/tools/splice.js";
+import { LIGHT_SPEED_KM } from "../../units/symbols.js";
 import { flagParameter } from "../parameters.js";
 import { defineGroupStep, defineStep, doubt, type Extra, type Finding, type Qa } from "../step.js";
 import { spectraPlot } from "./plots.js";
 import { type OrderSpectrum, ordersOf, usualBlazeOf, withOrders } from "./stored.js";
 
-const LIGHT_SPEED_KM = 299_792.458;
 // In this time the Earth's turning can move lines by 0.25 km/s.
 const STILL_DAYS = 2 / 24;
 

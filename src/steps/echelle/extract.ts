@@ -21,6 +21,7 @@ import { locateStar } from "../../science/echelle/star.js";
 import { sampleAlong } from "../../science/echelle/strip.js";
 import { wavelengthOf } from "../../science/echelle/wavelength/solve.js";
 import { alongX } from "../../science/spectra/orientation.js";
+import { LIGHT_SPEED_KM } from "../../units/symbols.js";
 import { choiceParameter, flagParameter, numberParameter } from "../parameters.js";
 import { onlyExtension } from "../spectra/wavecal.js";
 import { defineStep, doubt, type Extra, type Finding, warning } from "../step.js";
@@ -32,7 +33,6 @@ import { responseOf } from "./trace.js";
 const DARK_BLAZE = 0.02;
 // An order this near the edge is traced off centre, and tilted lines turn that into a shift.
 const EDGE_PIXELS = 4;
-const LIGHT_SPEED_KM = 299_792.458;
 
 interface Cut {
   readonly order: Order;

@@ -8,12 +8,11 @@ import { mean, median } from "../../numerics/statistics.js";
 import { rowsOnGrid } from "../../science/ifu/fibres/regrid.js";
 import { hexagon, onWavelengths, type Spaxels } from "../../science/ifu/spaxels.js";
 import { pixelAt, wavelengthAt } from "../../science/spectra/wavelength/index.js";
-import { choiceParameter, numberParameter } from "../parameters.js";
+import { angstromParameter, choiceParameter, numberParameter } from "../parameters.js";
 import { defineStep, doubt, info } from "../step.js";
 import { calibratedSlits, wavelengthsOf } from "./extract.js";
 import { bundleOf } from "./records.js";
 
-const angstroms = (help: string) => numberParameter(0, help, { min: 0, max: 1e5, unit: "Å" });
 const LEAST_PIXELS = 20;
 
 export const stackFibreRows = defineStep({
@@ -27,9 +26,9 @@ export const stackFibreRows = defineStep({
         ...{ min: -1, max: 5 },
       },
     ),
-    w1: angstroms("The first wavelength; 0 takes the first that all the fibres have."),
-    w2: angstroms("The last wavelength; 0 takes the last that all the fibres have."),
-    dw: angstroms("The step in wavelength; 0 takes the detector's."),
+    w1: angstromParameter("The first wavelength; 0 takes the first that all the fibres have."),
+    w2: angstromParameter("The last wavelength; 0 takes the last that all the fibres have."),
+    dw: angstromParameter("The step in wavelength; 0 takes the detector's."),
     mirror: choiceParameter("none", ["none", "x", "y", "both"], "Reverse these axes of the field on the sky."),
   },
   calibrations: ["flat", "arc"],

@@ -11,11 +11,10 @@ import { dispersionAt } from "../../science/spectra/wavelength/index.js";
 import { RADIANS_PER_DEGREE } from "../../sky/angles.js";
 import { refractionOf } from "../cubes/spaxels.js";
 import { stamped } from "../keywords.js";
-import { numberParameter, type Parameter } from "../parameters.js";
+import { angstromParameter } from "../parameters.js";
 import { defineStep, doubt, type Finding, info, warning } from "../step.js";
 import { DRIFT_KEYWORD, FLEXURE_KEYWORD, opticsOf, SKY_KEYWORD, slicerOf } from "./masters.js";
 
-const angstroms = (help: string): Parameter<number> => numberParameter(0, help, { min: 0, max: 1e5, unit: "Å" });
 const MOST_PLANES = 50_000;
 // How far past the arc's last line, in pixels, a solution stays within about a pixel's tenth.
 const SAFE_PIXELS = 60;
@@ -33,9 +32,9 @@ export const rectifySlices = defineStep({
   name: "rectifySlices",
   help: "Resamples the slices to even wavelengths and to rows about the field's centre, which gives a spectrum for each spaxel.",
   parameters: {
-    wmin_set: angstroms("The first wavelength; 0 takes the grating's usual one."),
-    wmax_set: angstroms("The last wavelength; 0 takes the grating's usual one."),
-    dw_set: angstroms("The step; 0 takes that of the middle pixel."),
+    wmin_set: angstromParameter("The first wavelength; 0 takes the grating's usual one."),
+    wmax_set: angstromParameter("The last wavelength; 0 takes the grating's usual one."),
+    dw_set: angstromParameter("The step; 0 takes that of the middle pixel."),
   },
   calibrations: ["flat", "arc"],
   run(frame, values, context) {

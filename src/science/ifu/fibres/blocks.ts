@@ -2,6 +2,7 @@ import { InputError } from "../../../base/errors.js";
 import { counted, significant } from "../../../base/format.js";
 import type { Fibre } from "../../../dataset/fibre-bundle.js";
 import { interpolate } from "../../../numerics/interpolate.js";
+import { vertexOffset } from "../../../numerics/scalars.js";
 import { median, quantile, robustSigma } from "../../../numerics/statistics.js";
 import type { Cut } from "./cut.js";
 
@@ -29,7 +30,7 @@ function findPeaks({ levels, usable }: Cut, threshold: number): number[] {
     let [low, high] = [y, y];
     while (low > 0 && usable[low - 1] && levels[low - 1] < levels[low]) low--;
     while (high < levels.length - 1 && usable[high + 1] && levels[high + 1] <= levels[high]) high++;
-    const row = y + (0.5 * (above - below)) / (2 * top - above - below);
+    const row = y + vertexOffset(below, top, above);
     peaks.push({ row, height: top - Math.max(levels[low], levels[high]) });
   }
   const heights = peaks.map(({ height }) => height);

@@ -1,7 +1,7 @@
 import type { Planes } from "../../../array/planes.js";
 import { minBy } from "../../../base/collections.js";
+import { clamp } from "../../../numerics/scalars.js";
 import { sum } from "../../../numerics/statistics.js";
-import { clamp } from "../../spectra/wavelength/model.js";
 import { adjust, tryNudges } from "./adjust.js";
 import { cutAcross, windowsIn } from "./cut.js";
 import { type Flexure, placeFibres, type SlitTraces } from "./geometry.js";

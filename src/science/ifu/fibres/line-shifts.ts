@@ -1,9 +1,9 @@
 import { DQ, type Planes } from "../../../array/planes.js";
 import { groupBy, minBy } from "../../../base/collections.js";
+import { clamp } from "../../../numerics/scalars.js";
 import { median, robustSigma } from "../../../numerics/statistics.js";
 import { fitSurface, type Surface, surfaceAt } from "../../../numerics/surface.js";
 import { centreLine, findLines } from "../../spectra/wavelength/index.js";
-import { clamp } from "../../spectra/wavelength/model.js";
 
 // A fibre's spectrum is the slit's, moved by the fibre's own place on the slit and bent smoothly by the optics.
 

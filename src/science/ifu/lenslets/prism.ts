@@ -2,9 +2,9 @@ import type { Planes } from "../../../array/planes.js";
 import { unique } from "../../../base/collections.js";
 import { InputError } from "../../../base/errors.js";
 import { fitLinear } from "../../../numerics/least-squares.js";
+import { polynomialAt } from "../../../numerics/polynomial.js";
 import { median, robustSigma } from "../../../numerics/statistics.js";
 import { centreLine, lampList } from "../../spectra/wavelength/index.js";
-import { polynomialAt } from "../../spectra/wavelength/model.js";
 import { extractStrip, type Span, type Strip } from "./extract.js";
 import { overField, type Trace } from "./traces.js";
 

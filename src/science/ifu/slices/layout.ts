@@ -1,7 +1,7 @@
 import { copyOf } from "../../../array/allocate.js";
 import { DQ, emptyPlanes, type Planes } from "../../../array/planes.js";
+import { polynomialAt } from "../../../numerics/polynomial.js";
 import { medianInPlace } from "../../../numerics/statistics.js";
-import { polynomialAt } from "../../spectra/wavelength/model.js";
 
 export interface Slice {
   /** Counted from 1. */

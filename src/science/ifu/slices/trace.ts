@@ -3,8 +3,8 @@ import { isDefined, minBy } from "../../../base/collections.js";
 import { rounded } from "../../../base/format.js";
 import type { Slicer } from "../../../dataset/slicer.js";
 import { dot, fitLinearClipped } from "../../../numerics/least-squares.js";
+import { polynomialAt } from "../../../numerics/polynomial.js";
 import { mean, median, robustSigma } from "../../../numerics/statistics.js";
-import { polynomialAt } from "../../spectra/wavelength/model.js";
 import { along, rowAt, type Slice, type SliceLayout, sliceOf } from "./layout.js";
 
 const CHUNKS = 32;

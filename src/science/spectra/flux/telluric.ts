@@ -1,6 +1,7 @@
 import { minBy } from "../../../base/collections.js";
 import { intervalOf } from "../../../numerics/interpolate.js";
 import { dot, fitLinear } from "../../../numerics/least-squares.js";
+import { vertexOffset } from "../../../numerics/scalars.js";
 import { median } from "../../../numerics/statistics.js";
 import { pixelWidths } from "../spectrum.js";
 import { fwhmAt, isUsable, type Pixels, type StandardExposure } from "./bands.js";
@@ -139,7 +140,7 @@ function measureShift(telluric: TelluricSpectrum, target: Pixels, power: number)
   const scale = Math.max(1, costs[best] / groups.flat().length);
   if (!(Math.min(costs[0], costs[2 * SHIFT_STEPS]) - costs[best] > LEAST_GAIN_IN_CHI_SQUARED * scale)) return undefined;
   const [before, here, after] = costs.slice(best - 1, best + 2);
-  return step * (best - SHIFT_STEPS + (0.5 * (before - after)) / (before - 2 * here + after));
+  return step * (best - SHIFT_STEPS + vertexOffset(before, here, after));
 }
 
 /** The transmission to divide a target by: the standard's, scaled to the target's airmass and moved onto its bands. */

@@ -1,13 +1,12 @@
 import { InputError } from "../../../base/errors.js";
 import { percent } from "../../../base/format.js";
-import { LIGHT_SPEED } from "../../../units/symbols.js";
+import { LIGHT_SPEED_KM } from "../../../units/symbols.js";
 import { inMediumOf } from "./convert.js";
 import { withErrors } from "./noise.js";
 import { checkRanges } from "./quality.js";
 import { measureShift } from "./shift.js";
 import { isWithin, type Spectrum, type WavelengthRange } from "./spectrum.js";
 
-const LIGHT_KM_S = LIGHT_SPEED / 1000;
 /** The Earth's strong bands of oxygen and water, whose lines would pull the velocity to zero. */
 const TELLURIC_BANDS: readonly WavelengthRange[] = [
   [6270, 6320],
@@ -44,7 +43,7 @@ export interface Velocity {
 /** The radial velocity, by cross-correlation with a template. It is refused if no peak stands out. */
 export function measureVelocity(spectrum: Spectrum, template: Spectrum, options: VelocityOptions = {}): Velocity {
   const { limitKmS = 1000, ranges = [], templateVelocityKmS = 0 } = options;
-  if (!(limitKmS > 0 && limitKmS <= LIGHT_KM_S))
+  if (!(limitKmS > 0 && limitKmS <= LIGHT_SPEED_KM))
     throw new InputError("The largest velocity must lie between 0 and that of light.");
   checkRanges([spectrum], ranges);
   const { wavelength, name, header } = spectrum;
@@ -58,10 +57,10 @@ export function measureVelocity(spectrum: Spectrum, template: Spectrum, options:
   const remedy = "Widen the range with --limit, or choose a template more like it";
   const found = measureShift(target, reference, {
     logarithmic: true,
-    limit: Math.log1p(limitKmS / LIGHT_KM_S),
+    limit: Math.log1p(limitKmS / LIGHT_SPEED_KM),
     remedy,
   });
-  const stretch = (kmS: number = 0): number => 1 + kmS / LIGHT_KM_S;
+  const stretch = (kmS: number = 0): number => 1 + kmS / LIGHT_SPEED_KM;
   const berv = header.number("BERV");
   const ratio = Math.exp(found.shift);
   const barycentric = (ratio * stretch(berv) * stretch(templateVelocityKmS)) / stretch(template.header.number("BERV"));
@@ -75,9 +74,9 @@ export function measureVelocity(spectrum: Spectrum, template: Spectrum, options:
   if (berv === undefined && templateVelocityKmS !== 0)
     notes.push(`${name}: it has no BERV card, so the template's velocity was not applied.`);
   return {
-    velocityKmS: LIGHT_KM_S * (ratio - 1),
-    uncertaintyKmS: LIGHT_KM_S * ratio * found.uncertainty,
-    barycentricKmS: berv === undefined ? null : LIGHT_KM_S * (barycentric - 1),
+    velocityKmS: LIGHT_SPEED_KM * (ratio - 1),
+    uncertaintyKmS: LIGHT_SPEED_KM * ratio * found.uncertainty,
+    barycentricKmS: berv === undefined ? null : LIGHT_SPEED_KM * (barycentric - 1),
     contrast: found.contrast,
     notes: [...new Set(notes)],
   };

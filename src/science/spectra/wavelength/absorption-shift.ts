@@ -1,5 +1,6 @@
 import { minBy } from "../../../base/collections.js";
 import { quantile, runningMedian, sum } from "../../../numerics/statistics.js";
+import { LIGHT_SPEED_KM } from "../../../units/symbols.js";
 import { dispersionAt, pixelAt, type WavelengthModel } from "./model.js";
 import { combineOffsets, type Offset, type Shift } from "./shift.js";
 import { cleanSignal, FWHM_PER_SIGMA, type LineSpectrum, type Signal } from "./signal.js";
@@ -9,7 +10,7 @@ import { telluricOffsets } from "./telluric-shift.js";
 const STELLAR_ANGSTROM = [6562.8, 4861.33, 4340.47, 4101.74, 3889.05, 4471.5, 4685.7, 5411.52, 5875.66];
 const BALMER_LINES = 5;
 /** The spread of standard stars' radial velocities, with the Earth's motion, as a share of the speed of light. */
-const STELLAR_MOTION = 50 / 299792;
+const STELLAR_MOTION = 50 / LIGHT_SPEED_KM;
 const LEAST_SIGMAS = 4.5;
 
 interface Dip extends Offset {

@@ -1,6 +1,7 @@
+import { polynomialAt } from "../../../numerics/polynomial.js";
 import { mean } from "../../../numerics/statistics.js";
 import type { Identification, Match } from "./identification.js";
-import { dispersionAt, polynomialAt, type WavelengthModel, wavelengthAt } from "./model.js";
+import { dispersionAt, type WavelengthModel, wavelengthAt } from "./model.js";
 
 export type PixelRange = readonly [number, number];
 

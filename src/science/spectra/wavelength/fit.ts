@@ -1,5 +1,6 @@
 import { InputError } from "../../../base/errors.js";
-import { polynomialAt, tamedModel, type WavelengthModel } from "./model.js";
+import { polynomialAt } from "../../../numerics/polynomial.js";
+import { tamedModel, type WavelengthModel } from "./model.js";
 
 /** What is believed of a polynomial's coefficients before any line is seen, in Å. */
 export interface Prior {

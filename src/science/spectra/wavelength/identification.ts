@@ -1,8 +1,9 @@
 import { minBy } from "../../../base/collections.js";
+import { polynomialAt, slopeAt } from "../../../numerics/polynomial.js";
+import { clamp } from "../../../numerics/scalars.js";
 import { claim } from "./crowding.js";
 import { type FitPoint, PolynomialFit, type Prior } from "./fit.js";
 import type { Blend, LineList } from "./line-list.js";
-import { clamp, polynomialAt, slopeAt } from "./model.js";
 import type { Pattern, RankedPeak } from "./pattern.js";
 
 export interface Match extends FitPoint {

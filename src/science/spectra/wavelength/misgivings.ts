@@ -1,9 +1,11 @@
 /* The ways in which a solution with a small RMS can still be wrong. */
+
 import { counted, percent } from "../../../base/format.js";
+import { polynomialAt } from "../../../numerics/polynomial.js";
 import { sum } from "../../../numerics/statistics.js";
 import { type Coverage, visibility } from "./coverage.js";
 import type { Identification } from "./identification.js";
-import { polynomialAt, type WavelengthModel, wavelengthAt } from "./model.js";
+import { type WavelengthModel, wavelengthAt } from "./model.js";
 
 export type Verdict = "good" | "doubtful" | "bad";
 

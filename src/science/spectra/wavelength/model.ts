@@ -1,3 +1,6 @@
+import { polynomialAt, slopeAt } from "../../../numerics/polynomial.js";
+import { clamp } from "../../../numerics/scalars.js";
+
 /** Air wavelength as a polynomial in (pixel - centrePixel) / halfWidthPixels. Pixels are zero-based. Plain JSON. */
 export interface WavelengthModel {
   readonly format: 1;
@@ -7,22 +10,6 @@ export interface WavelengthModel {
   readonly coefficients: readonly number[];
   /** Beyond these pixels the model goes on as a straight line. */
   readonly limits: readonly [number, number];
-}
-
-export function polynomialAt(coefficients: ArrayLike<number>, u: number): number {
-  let value = 0;
-  for (let power = coefficients.length - 1; power >= 0; power--) value = value * u + coefficients[power];
-  return value;
-}
-
-export function slopeAt(coefficients: ArrayLike<number>, u: number): number {
-  let slope = 0;
-  for (let power = coefficients.length - 1; power > 0; power--) slope = slope * u + power * coefficients[power];
-  return slope;
-}
-
-export function clamp(value: number, low: number, high: number): number {
-  return Math.max(low, Math.min(high, value));
 }
 
 /** Å per pixel; negative where wavelength falls. */

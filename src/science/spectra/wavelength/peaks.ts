@@ -1,5 +1,5 @@
+import { clamp } from "../../../numerics/scalars.js";
 import { median, quantile } from "../../../numerics/statistics.js";
-import { clamp } from "./model.js";
 import {
   centreLine,
   cleanSignal,

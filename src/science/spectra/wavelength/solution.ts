@@ -1,9 +1,10 @@
+import { polynomialAt } from "../../../numerics/polynomial.js";
 import { mean, median } from "../../../numerics/statistics.js";
 import { coverageOf, coveredRange } from "./coverage.js";
 import { freePrior, PolynomialFit } from "./fit.js";
 import type { Identification, Match } from "./identification.js";
 import { type Misgiving, misgivingsAbout, PROMINENT, type Rival, type Verdict } from "./misgivings.js";
-import { pixelAt, polynomialAt, tamedModel, type WavelengthModel } from "./model.js";
+import { pixelAt, tamedModel, type WavelengthModel } from "./model.js";
 
 export interface IdentifiedLine {
   readonly pixel: number;

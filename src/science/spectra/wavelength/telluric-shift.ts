@@ -1,6 +1,7 @@
 import { minBy } from "../../../base/collections.js";
 import { dot, fitLinear } from "../../../numerics/least-squares.js";
-import { clamp, dispersionAt, pixelAt, type WavelengthModel, wavelengthAt } from "./model.js";
+import { clamp } from "../../../numerics/scalars.js";
+import { dispersionAt, pixelAt, type WavelengthModel, wavelengthAt } from "./model.js";
 import { OXYGEN_BANDS, type OxygenBand, opticalDepths } from "./oxygen-bands.js";
 import type { Offset } from "./shift.js";
 import { convolve, FWHM_PER_SIGMA, gaussianKernel, type Signal } from "./signal.js";

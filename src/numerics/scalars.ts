@@ -1,0 +1,8 @@
+export function clamp(value: number, low: number, high: number): number {
+  return Math.max(low, Math.min(high, value));
+}
+
+/** Where the parabola through three evenly spaced values turns, in steps from the middle one. */
+export function vertexOffset(before: number, middle: number, after: number): number {
+  return (after - before) / (2 * (2 * middle - before - after));
+}
