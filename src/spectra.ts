@@ -11,8 +11,9 @@ export {
   classifySpectrum,
   type TemplateMatch,
 } from "./science/classify/classify.js";
-export type { TemplateLibrary, TransientType } from "./science/classify/template.js";
+export type { TemplateLabel, TemplateLibrary, TransientType } from "./science/classify/template.js";
 export { type BinOptions, binSpectrum } from "./science/spectra/tools/bin.js";
+export type { StackMethod } from "./science/spectra/tools/combine.js";
 export { convertSpectrum, type SpectrumConversion } from "./science/spectra/tools/convert.js";
 export { type DivideOptions, divideSpectra } from "./science/spectra/tools/divide.js";
 export { type Gradient, type GradientOptions, measureGradient } from "./science/spectra/tools/gradient.js";
@@ -20,6 +21,7 @@ export { type FlagOptions, flagSpectrum } from "./science/spectra/tools/quality.
 export { type ResampleOptions, resampleSpectrum } from "./science/spectra/tools/resample.js";
 export {
   createSpectrum,
+  type Medium,
   type NewSpectrum,
   type Spectrum,
   type WavelengthRange,

@@ -16,7 +16,7 @@ import {
 } from "./column.js";
 import { Header } from "./header.js";
 
-export type { Cell, CellInput, Column, ColumnInput, ColumnValues } from "./column.js";
+export type { Cell, Column, ColumnInput, ColumnValues } from "./column.js";
 
 export type Row = Record<string, Cell>;
 /** Cells by column name, or in the order of the columns. */

@@ -17,7 +17,7 @@ export function tableInFile(hdu: Hdu): Held<Table> {
 export class Attachments<T extends { copy(): T }> extends Map<string, T> {
   private readonly holders = new Map<string, Held<T>>();
 
-  /** Later changes to `source` or its values do not reach the new map, nor the reverse. */
+  /** @internal Later changes to `source` or its values do not reach the new map, nor the reverse. */
   static copyOf<T extends { copy(): T }>(source: ReadonlyMap<string, T> = new Map()): Attachments<T> {
     const copy = new Attachments<T>();
     if (source instanceof Attachments) for (const [name, held] of source.held()) copy.hold(name, held.forSharing());
@@ -25,11 +25,12 @@ export class Attachments<T extends { copy(): T }> extends Map<string, T> {
     return copy;
   }
 
-  /** The entries, with nothing loaded or lent. */
+  /** @internal The entries, with nothing loaded or lent. */
   held(): [string, Held<T>][] {
     return [...this.holders];
   }
 
+  /** @internal */
   hold(name: string, held: Held<T>): this {
     this.holders.set(name, held);
     // The Map itself keeps the names. `get` fills in the value.

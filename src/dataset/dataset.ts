@@ -32,6 +32,7 @@ export interface DatasetParts extends Partial<Observation> {
   readonly tables?: ReadonlyMap<string, Table>;
   readonly arrays?: ReadonlyMap<string, NdArray>;
   readonly origins?: readonly string[];
+  /** @internal */
   readonly origin?: DatasetOrigin;
 }
 
@@ -59,6 +60,7 @@ export class Dataset extends Operators<DatasetOperand> implements Observation, I
   private readonly observation: { -readonly [Key in keyof Observation]: Observation[Key] };
   private members: readonly Extension[] = [];
 
+  /** @internal */
   constructor({
     path = "",
     phu,

@@ -41,13 +41,17 @@ export interface StoredPlanes {
 }
 
 export interface ExtensionParts {
+  /** @internal */
   readonly stored: StoredPlanes;
   readonly header?: Header;
   readonly tables?: ReadonlyMap<string, Table>;
   readonly arrays?: ReadonlyMap<string, NdArray>;
   readonly overrides?: Partial<Descriptors>;
+  /** @internal */
   readonly observation?: Observation;
+  /** @internal */
   readonly exactWcs?: ExactWcs;
+  /** @internal */
   readonly origin?: ExtensionOrigin;
 }
 
@@ -111,6 +115,7 @@ export class Extension extends Operators<Operand> {
   private held: StoredPlanes;
   private exact?: ExactWcs;
 
+  /** @internal */
   constructor({ stored, header, tables, arrays, overrides, observation, exactWcs, origin }: ExtensionParts) {
     super();
     const { data, variance, mask } = stored;
@@ -123,6 +128,7 @@ export class Extension extends Operators<Operand> {
     this.origin = origin;
   }
 
+  /** @internal */
   get stored(): StoredPlanes {
     return this.held;
   }

@@ -13,6 +13,7 @@ export interface Observation {
   readonly instrument?: Instrument | undefined;
   /** Values that win over the headers: a user's edits, or what was measured. */
   readonly overrides?: Partial<Descriptors>;
+  /** @internal */
   readonly outlines?: readonly Outline[];
 }
 

@@ -10,8 +10,6 @@ import { FITS_LIMITS } from "./limits.js";
 import { bigToDoubles, bigToExact, type Scaling, STORED_TYPES, toPhysical } from "./scaling.js";
 import { readTiles } from "./tiles/read.js";
 
-export type { Scaling } from "./scaling.js";
-
 /** An image of exact 64-bit integers. */
 export interface Int64Image {
   readonly values: BigInt64Array | BigUint64Array;

@@ -1,7 +1,17 @@
 // The entry point nightmill/fits. Nothing reached from here may import from Node, so that it runs in a browser.
+export type { ArrayType, NumericArray } from "../array/allocate.js";
+export type { CellInput } from "../array/column.js";
 export { NdArray } from "../array/ndarray.js";
 export { Section } from "../array/section.js";
-export { type Cell, type Column, type ColumnInput, type ColumnValues, type Row, Table } from "../array/table.js";
+export {
+  type Cell,
+  type Column,
+  type ColumnInput,
+  type ColumnValues,
+  type Row,
+  type RowInput,
+  Table,
+} from "../array/table.js";
 export { InputError } from "../base/errors.js";
 export type { Card, CardValue } from "./card.js";
 export { type ChecksumState, verifyChecksums } from "./checksum.js";

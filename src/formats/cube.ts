@@ -152,7 +152,9 @@ export function cubeExtension(cube: Cube, { unit, perArcsec2, medium, exact }: C
 }
 
 /** The mean of a cube's planes, for a picture. */
-export function whiteLight({ shape: [depth, height, width], stored }: Extension): Planes {
+export function whiteLight(cube: Extension): Planes {
+  const { stored } = cube;
+  const [depth, height, width] = cube.shape;
   const [data, mask] = [stored.data.read().values, stored.mask?.read().values];
   const image = emptyPlanes(width, height);
   const counts = new Uint32Array(width * height);
