@@ -12,7 +12,7 @@ export interface Observation {
   readonly phu: Header;
   readonly instrument?: Instrument | undefined;
   /** Values that win over the headers: a user's edits, or what was measured. */
-  readonly overrides?: Partial<Descriptors>;
+  readonly overrides?: Partial<Descriptors> | undefined;
   /** @internal */
   readonly outlines?: readonly Outline[];
 }
