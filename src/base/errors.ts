@@ -14,6 +14,11 @@ const SYSTEM_CAUSES: Record<string, string> = {
   EDQUOT: "the disk quota is used up. Free some space and run again",
   EROFS: "the disk is read-only. Choose another place",
   ELOOP: "its symbolic links form a loop",
+  EFBIG: "it is larger than its disk or your limits allow. Choose another place",
+  ENAMETOOLONG: "its name is too long. Choose a shorter one",
+  EIO: "its disk or file server reported a fault. Check that, and run again",
+  ESTALE: "its file server no longer knows it. Check the mount, and run again",
+  EMFILE: "too many files are open. Raise the limit with ulimit -n",
 };
 
 /** The message for a fault that the user can mend; undefined for a fault in the program. */

@@ -1,29 +1,29 @@
-import { existsSync, readFileSync } from "node:fs";
-import { basename, join } from "node:path";
+import { existsSync } from "node:fs";
+import { basename } from "node:path";
 import { unique } from "../base/collections.js";
 import { InputError } from "../base/errors.js";
-import { hashFile, isSameFile } from "../base/files.js";
-import { didYouMean } from "../base/suggest.js";
+import { hashFile } from "../base/files.js";
 import type { Instrument } from "../dataset/instrument.js";
 import { loadInstrument } from "../instruments/index.js";
 import { setMemoryBudget } from "../kernels/memory.js";
 import { setThreadCount, startWorkers } from "../kernels/pool.js";
 import { SETTABLE, STEPS } from "../steps/index.js";
-import { foldName, parseSettings, type Settings } from "../steps/settings.js";
-import { type Finding, info, isScience } from "../steps/step.js";
+import { parseSettings, type Settings } from "../steps/settings.js";
+import { type Finding, info, warning } from "../steps/step.js";
 import { nearMisses } from "./caldb/near-misses.js";
 import { CalibrationService } from "./caldb/service.js";
 import { fallbackTasks, storeMasters } from "./caldb/tasks.js";
 import { findInputs, type Inputs } from "./log/inputs.js";
 import { Memo } from "./log/memo.js";
-import { type Night, type NightOptions, readNight } from "./log/night.js";
+import { type Night, readNight } from "./log/night.js";
 import { findDetectors } from "./log/stated-detector.js";
 import { EXPLANATIONS_FILE, explainFrames } from "./plan/explain.js";
 import { makePlan, type ProductKind, type Task } from "./plan/plan.js";
 import { type Summary, summarize } from "./summary.js";
-import { Executor, type TaskOutcome } from "./tasks/execute.js";
+import { Executor, type Setbacks, type TaskOutcome } from "./tasks/execute.js";
+import { FolderLog } from "./tasks/folder-log.js";
 import { Store } from "./tasks/store.js";
-import { requireTargets } from "./tasks/task-settings.js";
+import { absentTargets, selectTasks } from "./tasks/task-settings.js";
 
 export interface Progress {
   readonly stage: "reading" | "reducing";
@@ -76,6 +76,23 @@ export interface RunResult {
   readonly tasks: TaskReport[];
 }
 
+/** What the command line and a watch know beyond a run's public options. */
+export interface Pass {
+  /** The files to take, in place of all that `options.inputs` hold. */
+  readonly inputs?: Inputs;
+  /** What is known against those files. */
+  readonly findings?: readonly Finding[];
+  /** True while the night is arriving. A target may then be absent, and drafts are not kept. */
+  readonly provisional?: boolean;
+  /** True when no more frames are awaited. */
+  readonly isLast?: boolean;
+  /** What earlier passes with the same instrument measured, and what they failed at with the same settings. */
+  readonly memo?: Memo;
+  readonly setbacks?: Setbacks;
+  /** Called when all is written, while the folder is still held. */
+  readonly afterwards?: (store: Store) => Promise<void>;
+}
+
 /** A planned night. What a `Dispatch` leaves unsettled is made in this process. */
 export interface Work {
   readonly executor: Executor;
@@ -93,23 +110,6 @@ function reportOf({ kind, path, recipe, frames }: Task, { state, chosen }: TaskO
   return { kind, path, recipe: recipe.name, state, inputs: frames.map(({ file }) => file), calibrations };
 }
 
-function selectTasks(tasks: readonly Task[], only: readonly string[] = []): Task[] {
-  if (only.length === 0) return [...tasks];
-  const namesOf = ({ kind, path, frames }: Task): string[] => [
-    isScience(kind) ? frames[0].object : kind,
-    basename(path),
-    basename(path, ".fits"),
-  ];
-  return only.flatMap((name) => {
-    const named = tasks.filter((task) => namesOf(task).map(foldName).includes(foldName(name)));
-    if (named.length > 0) return named;
-    const known = unique(tasks.map((task) => namesOf(task)[0]));
-    throw new InputError(
-      `There is no target ${name}.${didYouMean(name, known)} This night has: ${known.join(", ") || "none"}.`,
-    );
-  });
-}
-
 export async function chosenInstrument({
   instrument,
 }: Pick<RunOptions, "instrument">): Promise<Instrument | undefined> {
@@ -123,11 +123,6 @@ export async function chosenInstrument({
     throw error instanceof InputError ? new InputError(`${instrument}, under defaults: ${error.message}`) : error;
   }
   return loaded;
-}
-
-function logSource(store: Store, log: string | undefined): NightOptions["log"] {
-  if (log !== undefined && !isSameFile(log, store.logPath)) return { path: log, complete: true };
-  return existsSync(store.logPath) ? { path: store.logPath, baseline: store.readBaseline() } : undefined;
 }
 
 /** Reads a night and judges its frames, without reducing them. Edits in an existing `log` are kept. */
@@ -146,15 +141,10 @@ export async function logNight(
 
 /** Moves away products that the night no longer calls for, so that nothing stale lies among the results. */
 function retireStale(store: Store, outcomes: Map<Task, TaskOutcome>): Finding[] {
-  const current = new Set([...outcomes].filter(([, { state }]) => state !== "failed").map(([{ path }]) => path));
-  return store
-    .recordedPaths()
-    .filter((path) => !current.has(path))
-    .flatMap((path) => {
-      for (const extra of store.filesOf(path).slice(1)) store.supersede(extra.path);
-      const moved = store.supersede(path);
-      return moved ? [info(`${path} is no longer part of this night, and was moved to ${moved}.`)] : [];
-    });
+  const current = [...outcomes].filter(([, { state }]) => state !== "failed").map(([{ path }]) => path);
+  return [...store.retireAllBut(current)].map(([path, moved]) =>
+    info(`${path} is no longer part of this night, and was moved to ${moved}.`),
+  );
 }
 
 async function reduce(
@@ -163,30 +153,29 @@ async function reduce(
   store: Store,
   settings: Settings,
   calibrations: CalibrationService,
+  pass: Pass,
   instrument?: Instrument,
   dispatch?: Dispatch,
 ): Promise<RunResult> {
   const { onProgress, dryRun } = options;
-  const memo = new Memo(store.statePath("measurements.json"));
-  const log = logSource(store, options.log);
+  const memo = pass.memo ?? new Memo(store.statePath("measurements.json"));
+  const log = new FolderLog(store, options.log);
   const night = await readNight({
     inputs,
     output: store.folder,
     instrument,
     memo,
-    log,
+    log: log.source,
     onProgress: (done, total, file) => onProgress?.({ stage: "reading", done, total, activity: basename(file) }),
   });
   const stored = fallbackTasks(calibrations, night.frames, store.folder);
   const plan = makePlan(night.frames, findDetectors(night.frames, memo, settings), stored);
-  requireTargets(settings, plan.tasks);
+  const absent = absentTargets(settings, plan.tasks, options.only);
+  if (absent.length > 0 && !store.provisional) throw new InputError(absent[0]);
   const wanted = selectTasks(plan.tasks, options.only);
   if (!dryRun) {
-    // The folder's own log may hold edits that the other one lacks.
-    if (log?.complete && existsSync(store.logPath) && readFileSync(store.logPath, "utf8") !== night.logText)
-      store.supersede("log.csv");
-    store.writeLog(night.logText, night.baseline);
     memo.save();
+    if (!log.write(night)) return reduce(options, inputs, store, settings, calibrations, pass, instrument, dispatch);
   }
 
   const tasks: TaskReport[] = [];
@@ -195,6 +184,7 @@ async function reduce(
   const executor = new Executor(plan, {
     settings,
     store,
+    setbacks: pass.setbacks,
     instrumentHash:
       options.instrument && existsSync(options.instrument) && /\.\w+$/.test(options.instrument)
         ? hashFile(options.instrument)
@@ -220,31 +210,44 @@ async function reduce(
     ...calibrations.notes,
   ];
   plan.tasks.unshift(...stored.filter((task) => executor.outcomes.has(task)));
-  const summary = summarize(night.frames, plan, executor.outcomes, [...night.problems, ...ofDatabase, ...retired]);
+  const awaited = absent.map((message) => (pass.isLast ? warning : info)(message));
+  const findings = [
+    ...night.problems,
+    ...log.findings,
+    ...(pass.findings ?? []),
+    ...awaited,
+    ...ofDatabase,
+    ...retired,
+  ];
+  const summary = summarize(night.frames, plan, executor.outcomes, findings);
   if (!dryRun) {
     store.writeJson(store.statePath(EXPLANATIONS_FILE), explainFrames(night.frames, summary, plan, executor.outcomes));
-    store.writeJson(join(store.folder, "summary.json"), summary);
+    store.writeSummary(summary);
   }
   return { summary, tasks };
 }
 
 /** Reduces a night into `output`, redoing only what is out of date. Throws an InputError if nothing can start. */
-export async function runNight(options: RunOptions): Promise<RunResult> {
-  const { queue = "local", dryRun } = options;
-  if (queue === "local" || dryRun) return runNightWith(options);
-  return runNightWith(options, await (await import("./queues/spread.js")).spreadOver(queue, options));
+export function runNight(options: RunOptions): Promise<RunResult> {
+  return runPass(options, {});
 }
 
-export async function runNightWith(options: RunOptions, dispatch?: Dispatch): Promise<RunResult> {
+export async function runPass(options: RunOptions, pass: Pass): Promise<RunResult> {
+  const { queue = "local", dryRun } = options;
+  if (queue === "local" || dryRun) return runNightWith(options, undefined, pass);
+  return runNightWith(options, await (await import("./queues/spread.js")).spreadOver(queue, options), pass);
+}
+
+export async function runNightWith(options: RunOptions, dispatch?: Dispatch, pass: Pass = {}): Promise<RunResult> {
   const settings = parseSettings(options.set ?? [], SETTABLE);
   const instrument = await chosenInstrument(options);
   const calibrations = new CalibrationService({ config: options.config, database: options.caldb });
   if (options.threads !== undefined) setThreadCount(options.threads);
   if (options.memoryBytes !== undefined) setMemoryBudget(options.memoryBytes);
   startWorkers();
-  const store = new Store(options.output);
+  const store = new Store(options.output, { provisional: pass.provisional });
   // A mistyped input should not leave an output folder behind.
-  const inputs = findInputs(options.inputs, options.output, true);
+  const inputs = pass.inputs ?? findInputs(options.inputs, options.output, true);
   const unlock = options.dryRun ? undefined : store.lock();
   try {
     // When only beams are wanted the frames get a dry run, which must send nothing to a queue.
@@ -255,12 +258,17 @@ export async function runNightWith(options: RunOptions, dispatch?: Dispatch): Pr
         store,
         settings,
         calibrations,
+        pass,
         instrument,
         own.dryRun && !options.dryRun ? undefined : dispatch,
       );
-    if (!inputs.recordings?.length) return await frames(options);
-    const { withBeams } = await import("./pulsar/night.js");
-    return await withBeams(inputs.recordings, options, store, settings, inputs.files.length > 0 ? frames : undefined);
+    const { recordings = [], files } = inputs;
+    const radio = recordings.length > 0 ? await import("./pulsar/night.js") : undefined;
+    const result = radio
+      ? await radio.withBeams(recordings, options, store, settings, files.length > 0 ? frames : undefined)
+      : await frames(options);
+    if (!options.dryRun) await pass.afterwards?.(store);
+    return result;
   } finally {
     unlock?.();
   }

@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { unique } from "../base/collections.js";
 import { InputError } from "../base/errors.js";
@@ -10,6 +10,7 @@ import { readRecord } from "../engine/log/memo.js";
 import { type ProductSummary, readSummary, type Summary } from "../engine/summary.js";
 import { Store } from "../engine/tasks/store.js";
 import { QUALITIES } from "../steps/lenslets/transient.js";
+import type { Qa } from "../steps/step.js";
 import type { PlottedClassification } from "./spectrum-plots.js";
 
 /** By file, the hash of the product that it was made from. */
@@ -81,7 +82,7 @@ function nightReport(rows: readonly string[][], faults: readonly string[], summa
   ].join("\n");
 }
 
-function classificationOf({ qa }: ProductSummary, { tables }: Dataset): PlottedClassification | undefined {
+export function classificationOf({ qa }: ProductSummary, { tables }: Dataset): PlottedClassification | undefined {
   const match = tables.get("MATCH");
   if (!match) return undefined;
   const [wavelength, spectrum, template] = ["WAVELENGTH", "SPECTRUM", "TEMPLATE"].map((name) => [
@@ -108,8 +109,17 @@ async function exportSpectrum(product: ProductSummary, dataset: Dataset, text: s
  * Writes what the SED Machine's observers expect of a finished run: an ascii file and a PDF plot beside each graded
  * spectrum, and report.txt. Returns the report's path, or undefined for a run with no lenslet frames.
  */
-export async function writeSedmFiles(output: string): Promise<string | undefined> {
-  const [summary, store] = [readSummary(output), new Store(output)];
+export function writeSedmFiles(output: string): Promise<string | undefined> {
+  return writeSedmFilesIn(new Store(output));
+}
+
+/** `types` are the figures of classifications that were made after the run, by product. */
+export async function writeSedmFilesIn(
+  store: Store,
+  types: Readonly<Record<string, Qa>> = {},
+): Promise<string | undefined> {
+  const output = store.folder;
+  const summary = readSummary(output);
   const state = store.statePath("sedm-files.json");
   const earlier = readRecord<Made>(state)?.files ?? {};
   const files: Record<string, string> = {};
@@ -121,7 +131,7 @@ export async function writeSedmFiles(output: string): Promise<string | undefined
     const file = join(output, product.path);
     const [dataset, hash] = [openDataset(file), hashFile(file)];
     const [text, plot] = [".txt", ".pdf"].map((ending) => product.path.replace(/\.fits$/, ending));
-    rows.push(rowOf(product, dataset, summary));
+    rows.push(rowOf({ ...product, qa: { ...product.qa, ...types[product.path] } }, dataset, summary));
     try {
       if (![text, plot].every((path) => earlier[path] === hash && existsSync(join(output, path))))
         await exportSpectrum(product, dataset, join(output, text), join(output, plot));
@@ -134,7 +144,11 @@ export async function writeSedmFiles(output: string): Promise<string | undefined
   }
   const wanted = rows.length > 0 || summary.frames.some(({ setup }) => /layout=lenslets\b/.test(setup));
   if (wanted) files["report.txt"] = "";
-  for (const path of Object.keys(earlier)) if (!(path in files)) store.supersede(path);
+  for (const path of Object.keys(earlier).filter((each) => !(each in files))) {
+    // They say nothing that their product does not, and that is kept if it matters.
+    if (store.provisional) rmSync(join(output, path), { force: true });
+    else store.supersede(path);
+  }
   if (wanted || existsSync(state)) writeAtomically(state, JSON.stringify({ format: 1, files } satisfies Made));
   if (!wanted) return undefined;
   writeAtomically(join(output, "report.txt"), nightReport(rows, faults, summary));

@@ -1,8 +1,10 @@
 import { basename, join } from "node:path";
+import { describeError } from "../../base/errors.js";
 import { counted } from "../../base/format.js";
-import { type RunResult, runNight, type TaskReport } from "../../engine/run.js";
-import { writeReport } from "../../report/report.js";
-import { writeSedmFiles } from "../../report/sedm-files.js";
+import { type RunOptions, type RunResult, runPass, type TaskReport } from "../../engine/run.js";
+import type { Problem } from "../../engine/summary.js";
+import type { Store } from "../../engine/tasks/store.js";
+import { writeReports } from "../../report/reports.js";
 import { Exit, type ResourceFlags } from "../options.js";
 import { hasErrors, ProgressDisplay, plain, printProblems } from "../terminal.js";
 
@@ -22,42 +24,46 @@ export interface RunFlags extends ResourceFlags {
 
 const STATES = { made: "made", reused: "up to date", failed: "failed", pending: "to do" };
 
-function describeTask({ state, path, inputs, calibrations }: TaskReport): string {
+export function describeTask({ state, path, inputs, calibrations }: TaskReport): string {
   const using = calibrations.length > 0 ? `, with ${calibrations.map((each) => basename(each)).join(", ")}` : "";
   return `${STATES[state].padEnd(10)} ${path} from ${counted(inputs.length, "frame")}${using}`;
 }
 
-export async function execute(inputs: string[], flags: RunFlags): Promise<number> {
-  const { output, dryRun, json } = flags;
-  const display = new ProgressDisplay();
-  let result: RunResult;
-  try {
-    result = await runNight({
-      ...flags,
-      inputs,
-      queueOptions: flags.queueOption,
-      threads: flags.jobs,
-      memoryBytes: flags.memory,
-      onProgress: display.update,
-      onTask(task) {
-        display.clear();
-        if (!dryRun) console.error(describeTask(task));
-      },
-    });
-  } finally {
-    display.clear();
-  }
-  const { summary, tasks } = result;
-  const report = dryRun ? undefined : writeReport(output);
-  const nightReport = dryRun ? undefined : await writeSedmFiles(output);
-  printProblems(summary.problems);
-  if (json) {
+export function runOptions(inputs: string[], flags: RunFlags): RunOptions {
+  return { ...flags, inputs, queueOptions: flags.queueOption, threads: flags.jobs, memoryBytes: flags.memory };
+}
+
+export function printResult({ summary, tasks }: RunResult, reports: readonly string[], flags: RunFlags): void {
+  if (flags.json) {
     console.log(JSON.stringify({ ...summary, tasks }, null, 1));
-  } else if (dryRun) {
+  } else if (flags.dryRun) {
     for (const task of tasks) console.log(plain([describeTask(task), ...task.inputs].join("\n             ")));
   } else {
-    for (const { verdict, path } of summary.products) console.log(`${verdict.padEnd(9)}${join(output, path)}`);
-    for (const path of nightReport ? [report, nightReport] : [report]) console.log(`report   ${path}`);
+    for (const { verdict, path } of summary.products) console.log(`${verdict.padEnd(9)}${join(flags.output, path)}`);
+    for (const path of reports) console.log(`report   ${path}`);
   }
-  return hasErrors(summary.problems) ? Exit.partly : Exit.done;
+}
+
+export async function execute(inputs: string[], flags: RunFlags): Promise<number> {
+  const display = new ProgressDisplay();
+  const onTask = (task: TaskReport): void => {
+    display.clear();
+    if (!flags.dryRun) console.error(describeTask(task));
+  };
+  const reports: string[] = [];
+  const faults: Problem[] = [];
+  const afterwards = async (store: Store): Promise<void> => {
+    try {
+      reports.push(...(await writeReports(store)));
+    } catch (error) {
+      // The products are made, so this is no failure to start.
+      faults.push({ severity: "error", message: `The report could not be written. ${describeError(error)}` });
+    }
+  };
+  const options = { ...runOptions(inputs, flags), onProgress: display.update, onTask };
+  const result = await runPass(options, { afterwards }).finally(() => display.clear());
+  const problems = [...result.summary.problems, ...faults];
+  printProblems(problems);
+  printResult(result, reports, flags);
+  return hasErrors(problems) ? Exit.partly : Exit.done;
 }

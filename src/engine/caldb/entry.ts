@@ -79,7 +79,7 @@ export function readEntry(file: string, stated?: string, instrument?: Instrument
   return entryOf(kind, facts, own && phu.text("VERDICT"));
 }
 
-function stampOf(path: string): string {
+export function stampOf(path: string): string {
   const { size, mtimeMs } = statSync(path);
   return `${size}:${mtimeMs}`;
 }

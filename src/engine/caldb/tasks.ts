@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { basename, join, resolve, sep } from "node:path";
 import { groupBy } from "../../base/collections.js";
 import { userMessage } from "../../base/errors.js";
@@ -12,7 +13,7 @@ import type { Stored } from "../plan/association.js";
 import { recipeTags, type Task } from "../plan/plan.js";
 import type { TaskOutcome } from "../tasks/execute.js";
 import { CalibrationDatabase } from "./database.js";
-import { type Entry, readEntry, toRow } from "./entry.js";
+import { type Entry, readEntry, stampOf, toRow } from "./entry.js";
 import { type CalibrationService, searchEntries } from "./service.js";
 
 /** A task for each entry, which brings it into the output folder if a frame turns out to need it. */
@@ -51,7 +52,9 @@ export function storeMaster(
     .map(({ path }): Finding => {
       if (verdict === "bad") return info(`${basename(file)} is bad, and so was not stored in ${path}.`);
       try {
-        new CalibrationDatabase(path).put(toRow(readEntry(file, undefined, instrument)));
+        const database = new CalibrationDatabase(path);
+        if (!database.rows().some((row) => row.path === resolve(file) && row.stamp === stampOf(file)))
+          database.put(toRow(readEntry(file, undefined, instrument)));
         return info(`${basename(file)} was stored in ${path}.`);
       } catch (error) {
         const message = userMessage(error);
@@ -61,8 +64,23 @@ export function storeMaster(
     });
 }
 
+/** Takes off the lists those masters of this folder that it no longer has, as when they got another name. */
+function forgetRetired({ databases }: CalibrationService, output: string): void {
+  const own = resolve(output, "calibrations") + sep;
+  for (const { path } of databases.filter(({ store }) => store)) {
+    const database = new CalibrationDatabase(path);
+    try {
+      for (const row of database.rows()) if (row.path.startsWith(own) && !existsSync(row.path)) database.delete(row.id);
+    } catch (error) {
+      // Storing reports a database that cannot be written, and a row without its file serves no frame.
+      if (!userMessage(error)) throw error;
+    }
+  }
+}
+
 /** Stores the masters that a night made from raw frames. */
 export function storeMasters(service: CalibrationService, outcomes: Map<Task, TaskOutcome>, output: string): Finding[] {
+  forgetRetired(service, output);
   return [...outcomes].flatMap(([{ kind, path, frames }, { record }]) =>
     record && !isScience(kind) && kind !== "bpm" && !frames[0].readyMade
       ? storeMaster(service, join(output, path), record.verdict, frames[0].instrument)

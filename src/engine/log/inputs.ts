@@ -49,21 +49,31 @@ export function expandLists(args: readonly string[], within: readonly string[] =
   });
 }
 
-/** Finds the frames in folders, files and lists. Hidden files, the output of any run and the truth of a simulation are not searched. */
-export function findInputs(args: readonly string[], output?: string, withRecordings: boolean = false): Inputs {
-  const inputs: Inputs = { files: [], recordings: [], passedOver: [], unreadable: [] };
-  const seen = new Set<string>();
+export type FileKind = "files" | "recordings" | "passedOver";
+
+export function kindOfFile(path: string, withRecordings: boolean): FileKind {
+  if (withRecordings && recordingFormat(path)) return "recordings";
+  return FITS_NAME.test(path) || startsLikeFits(path) ? "files" : "passedOver";
+}
+
+/**
+ * Sorts the files at and below `paths`, but for those whose real paths are in `seen`, which it adds to. Hidden files, the
+ * output of any run and the truth of a simulation are not searched.
+ */
+export function searchPaths(
+  paths: readonly string[],
+  output: string | undefined,
+  kindOf: (file: string) => FileKind,
+  seen: Set<string> = new Set(),
+): Required<Inputs> {
+  const inputs: Required<Inputs> = { files: [], recordings: [], passedOver: [], unreadable: [] };
   const visit = (path: string, named: boolean): void => {
     const real = realpathSync(path);
     if (seen.has(real)) return;
     seen.add(real);
     const stats = statSync(path);
-    if (withRecordings && stats.isFile() && recordingFormat(path)) {
-      inputs.recordings?.push(path);
-      return;
-    }
     if (!stats.isDirectory()) {
-      (stats.isFile() && (FITS_NAME.test(path) || startsLikeFits(path)) ? inputs.files : inputs.passedOver).push(path);
+      inputs[stats.isFile() ? kindOf(path) : "passedOver"].push(path);
       return;
     }
     const isOutput = output !== undefined && isSameFile(path, output);
@@ -82,8 +92,14 @@ export function findInputs(args: readonly string[], output?: string, withRecordi
       }
     }
   };
-  for (const path of expandLists(args)) visit(normalize(path), true);
-  if (inputs.files.length === 0 && !inputs.recordings?.length) {
+  for (const path of paths) visit(normalize(path), true);
+  return inputs;
+}
+
+/** Finds the frames in folders, files and lists. */
+export function findInputs(args: readonly string[], output?: string, withRecordings: boolean = false): Inputs {
+  const inputs = searchPaths(expandLists(args), output, (file) => kindOfFile(file, withRecordings));
+  if (inputs.files.length === 0 && inputs.recordings.length === 0) {
     throw new InputError(`No FITS file was found in ${args.join(", ")}. Name the folder that holds the raw frames.`);
   }
   return inputs;

@@ -16,6 +16,7 @@ export function readRecord<T>(path: string): T | undefined {
 export class Memo {
   private readonly known: Record<string, string>;
   private readonly used: Record<string, string> = {};
+  private readonly held = new Map<string, { stamp: string; value: unknown }>();
   private readonly code = codeVersion();
 
   constructor(private readonly path?: string) {
@@ -27,6 +28,12 @@ export class Memo {
     const key = hashValue([this.code, inputs]);
     this.used[key] ??= this.known[key] ?? JSON.stringify(measure());
     return JSON.parse(this.used[key]) as T;
+  }
+
+  /** Keeps a value in memory only, until its stamp changes. It spares a watch from opening every frame on every pass. */
+  hold<T>(name: string, stamp: string, measure: () => T): T {
+    if (this.held.get(name)?.stamp !== stamp) this.held.set(name, { stamp, value: measure() });
+    return this.held.get(name)?.value as T;
   }
 
   save(): void {

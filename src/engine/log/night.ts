@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { setImmediate as yieldToEvents } from "node:timers/promises";
 import { InputError, userMessage } from "../../base/errors.js";
+import { fileStamp } from "../../base/files.js";
 import { counted } from "../../base/format.js";
 import type { FrameType } from "../../dataset/descriptors.js";
 import type { Instrument } from "../../dataset/instrument.js";
@@ -41,7 +42,13 @@ export interface NightOptions {
   readonly instrument?: Instrument;
   readonly memo: Memo;
   /** `complete` means that frames which it does not list are left out. */
-  readonly log?: { readonly path: string; readonly baseline?: Baseline; readonly complete?: boolean };
+  readonly log?: {
+    readonly path: string;
+    readonly baseline?: Baseline;
+    readonly complete?: boolean;
+    /** What to take in place of the file's content. */
+    readonly table?: CsvTable;
+  };
   readonly onProgress?: (done: number, total: number, file: string) => void;
 }
 
@@ -76,7 +83,7 @@ async function inspectAll(
   for (const file of files) {
     onProgress?.(all.length, files.length, file);
     try {
-      all.push(inspectFile(file, memo, instrument));
+      all.push(memo.hold(file, fileStamp(file), () => inspectFile(file, memo, instrument)));
     } catch (error) {
       const fault = userMessage(error);
       if (!fault) throw error;
@@ -159,7 +166,7 @@ function buildFrames(
   });
 }
 
-function editableCells(frame: Frame): Cells {
+export function editableCells(frame: Frame): Cells {
   const row = rowOf(frame);
   return Object.fromEntries(EDITABLE_COLUMNS.map((column) => [column, row[column]]));
 }
@@ -167,7 +174,7 @@ function editableCells(frame: Frame): Cells {
 /** Reads every frame, judges it, and lays the user's edits over the result. */
 export async function readNight(options: NightOptions): Promise<Night> {
   const { log, inputs } = options;
-  const table = log && readCsv(log.path, "file");
+  const table = log && (log.table ?? readCsv(log.path, "file"));
   const outside = outsideMasters(table, log?.path ?? "", inputs.files, options.output);
   const inspected = await inspectAll([...inputs.files, ...outside], options);
   const all = withInfraredSpread(withCountsUnwrapped(reconcileSetups(withEchellesRecognised(inspected)), options.memo));

@@ -1,16 +1,19 @@
 // The radio data that `nightmill run` finds among a night's files.
+import { existsSync, readdirSync, rmSync } from "node:fs";
 import { posix } from "node:path";
 import { InputError } from "../../base/errors.js";
 import { packageVersion } from "../../base/package.js";
 import { durationOf } from "../../science/pulsar/recording.js";
 import { isoFromMjd } from "../../sky/time.js";
 import type { Settings } from "../../steps/settings.js";
+import { type Finding, info } from "../../steps/step.js";
 import type { RunOptions, RunResult, TaskReport } from "../run.js";
 import type { FrameSummary, ProductSummary, Summary } from "../summary.js";
 import type { Store } from "../tasks/store.js";
 import { type Beam, openBeams } from "./beams.js";
 import { CANDIDATES_FILE } from "./results.js";
 import { beamFolder, pulsarValues, type SearchedBeam, searchBeams } from "./search.js";
+import { readCandidates } from "./stored.js";
 
 const pathOf = (name: string): string => posix.join(beamFolder(name), CANDIDATES_FILE);
 
@@ -46,6 +49,22 @@ function productOf({ candidates: { name, header, verdict, periodic, pulses } }: 
   };
 }
 
+/** A beam changes its name when an earlier part of it arrives, and the search of the later part alone is then stale. */
+function retireStaleBeams(store: Store, beams: readonly Beam[]): Finding[] {
+  const root = posix.join(store.folder, beamFolder(""));
+  const present = beams.flatMap(({ recording }) => recording.files);
+  return (existsSync(root) ? readdirSync(root) : []).flatMap((name) => {
+    const earlier = beams.some((beam) => beam.name === name) ? undefined : readCandidates(posix.join(root, name));
+    if (!earlier) return [];
+    if (store.provisional && earlier.header.files.every((file) => present.includes(file))) {
+      rmSync(posix.join(root, name), { recursive: true });
+      return [];
+    }
+    const moved = store.supersede(beamFolder(name));
+    return [info(`${beamFolder(name)} is no longer part of this night, and was moved to ${moved}.`)];
+  });
+}
+
 /** Reduces the night's frames, if there are any, then searches its beams and adds them to the result. */
 export async function withBeams(
   files: readonly string[],
@@ -60,7 +79,7 @@ export async function withBeams(
     [name, recording.source].some((own) => own.toLowerCase() === target.toLowerCase());
   const wanted = beams.filter((beam) => only.length === 0 || only.some((target) => isNamed(beam, target)));
   const others = only.filter((target) => !beams.some((beam) => isNamed(beam, target)));
-  if (others.length > 0 && !reduceFrames) {
+  if (others.length > 0 && !reduceFrames && !store.provisional) {
     throw new InputError(
       `There is no target ${others[0]}. This night has: ${beams.map(({ name }) => name).join(", ") || "none"}.`,
     );
@@ -81,8 +100,9 @@ export async function withBeams(
   const searched = options.dryRun
     ? { beams: [], problems: [] }
     : await searchBeams(wanted, store, settings, true, options.onProgress);
-  const problems = [...faults, ...searched.problems];
-  if (!reduceFrames && searched.beams.length === 0 && (beams.length === 0 || !options.dryRun)) {
+  const retired = options.dryRun || faults.length > 0 ? [] : retireStaleBeams(store, beams);
+  const problems = [...faults, ...searched.problems, ...retired];
+  if (!reduceFrames && problems.length > 0 && searched.beams.length === 0 && (beams.length === 0 || !options.dryRun)) {
     throw new InputError(problems.map(({ message }) => message).join("\n"));
   }
   const doneFor = ({ name }: Beam): SearchedBeam | undefined =>
@@ -116,6 +136,6 @@ export async function withBeams(
     products: [...night.summary.products, ...searched.beams.map(productOf)],
     problems: [...problems, ...night.summary.problems],
   };
-  if (!options.dryRun) store.writeJson(posix.join(store.folder, "summary.json"), summary);
+  if (!options.dryRun) store.writeSummary(summary);
   return { summary: JSON.parse(JSON.stringify(summary)), tasks: [...night.tasks, ...tasks] };
 }

@@ -1,9 +1,10 @@
-import { spawn, spawnSync } from "node:child_process";
+import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, readdirSync, rmSync } from "node:fs";
 import { hostname } from "node:os";
 import { join } from "node:path";
 import { writeAtomically } from "../../base/files.js";
+import { birthOf } from "../../base/processes.js";
 import { readRecord } from "../log/memo.js";
 import { jobEnvironment } from "./commands.js";
 import { type Listed, ListingQueue } from "./listing.js";
@@ -13,20 +14,6 @@ interface Started {
   readonly pid: number;
   readonly host: string;
   readonly birth?: string;
-}
-
-/** When a live process began, which tells it from a later one with the same number. */
-function birthOf(pid: number): string | undefined {
-  if (!existsSync("/proc/self/stat"))
-    return spawnSync("ps", ["-o", "lstart=", "-p", String(pid)], { encoding: "utf8" }).stdout.trim() || undefined;
-  try {
-    const fields = readFileSync(`/proc/${pid}/stat`, "utf8")
-      .replace(/^.*\) /s, "")
-      .split(" ");
-    return fields[0] === "Z" ? undefined : fields[19];
-  } catch {
-    return undefined;
-  }
 }
 
 function killGroup(pid: number): void {

@@ -78,6 +78,7 @@ class Spread {
       folder: process.cwd(),
       // Frames that arrive during the run must not change the workers' plan.
       options: { ...this.options, inputs: this.work.files, queue: undefined },
+      provisional: this.work.store.provisional,
       path: task.path,
       fingerprint: fingerprintOf(task, pending),
       settled: Object.fromEntries([...this.work.executor.outcomes].map(([{ path }, each]) => [path, resultOf(each)])),
@@ -163,7 +164,9 @@ export async function spreadOver(name: string, options: RunOptions): Promise<Dis
       spread.clear().finally(() => process.kill(process.pid, signal));
     };
     await spread.clear();
-    for (const signal of SIGNALS) process.once(signal, interrupted);
+    // A watch handles its own signals, and ends the run through its progress callback.
+    for (const signal of SIGNALS)
+      if (!work.store.provisional || process.listenerCount(signal) === 0) process.once(signal, interrupted);
     try {
       await spread.run();
     } finally {

@@ -14,6 +14,7 @@ export interface TaskResult extends Pick<TaskOutcome, "state" | "findings"> {
 export interface TaskTicket {
   readonly folder: string;
   readonly options: RunOptions;
+  readonly provisional: boolean;
   readonly path: string;
   readonly fingerprint: string;
   readonly settled: Record<string, TaskResult>;

@@ -8,7 +8,10 @@ import { allocation, JobFolder } from "./job-folder.js";
 import { fingerprintOf, resultOf, type TaskFolder, type TaskTicket } from "./task-ticket.js";
 
 async function makeTask(folder: TaskFolder, ticket: TaskTicket, { executor, tasks }: Work): Promise<void> {
-  const store = new Store(ticket.options.output, join(folder.path, "scratch"));
+  const store = new Store(ticket.options.output, {
+    scratch: join(folder.path, "scratch"),
+    provisional: ticket.provisional,
+  });
   mkdirSync(store.scratch, { recursive: true });
   const own = executor.fork(store);
   for (const task of tasks) {
@@ -33,7 +36,8 @@ try {
   if (!ticket) throw new InputError(`${folder.path}: it holds no ticket. The job was withdrawn.`);
   process.chdir(ticket.folder);
   // A dry run takes no lock and writes none of the night's own files.
-  await runNightWith({ ...allocation(), ...ticket.options, dryRun: true }, (work) => makeTask(folder, ticket, work));
+  const options = { ...allocation(), ...ticket.options, dryRun: true };
+  await runNightWith(options, (work) => makeTask(folder, ticket, work), { provisional: ticket.provisional });
 } catch (error) {
   console.error(describeError(error));
   process.exitCode = 1;

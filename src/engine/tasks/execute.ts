@@ -42,11 +42,15 @@ export interface TaskOutcome {
   readonly findings?: readonly Finding[];
 }
 
+export type Setbacks = Map<string, Omit<TaskOutcome, "chosen">>;
+
 export interface ExecutorOptions {
   readonly store: Store;
   readonly settings: Settings;
   /** A hash of the instrument's definition, when it is not part of the package. */
   readonly instrumentHash?: string;
+  /** Tasks that failed in whole or part, which are not tried again while nothing about them changes. It is added to. */
+  readonly setbacks?: Setbacks;
   readonly onProgress?: (task: Task, activity: string, framesDone: number) => void;
   readonly onOutcome?: (task: Task, outcome: TaskOutcome) => void;
 }
@@ -95,7 +99,7 @@ export class Executor {
         )
     )
       outcome = { state: "reused", record, chosen };
-    else outcome = act ? await this.make(task, chosen, findings) : { state: "pending", chosen };
+    else outcome = act ? await this.attempt(task, chosen, findings) : { state: "pending", chosen };
     this.adopt(task, outcome);
     return outcome;
   }
@@ -218,6 +222,19 @@ export class Executor {
       hash: master.stored ? master.frames[0].hash : (this.outcomes.get(master)?.record?.hash ?? ""),
       role: master.kind,
     }));
+  }
+
+  private async attempt(task: Task, chosen: Chosen, inherited: Finding[]): Promise<TaskOutcome> {
+    const { setbacks, store } = this.options;
+    if (!setbacks) return this.make(task, chosen, inherited);
+    const key = hashValue([this.keyOf(task, chosen, inherited, []), task.frames.map(({ file }) => file)]);
+    const known = setbacks.get(key);
+    if (known && !known.record) return { ...known, chosen };
+    if (known && store.readTask(task.path)?.key === known.record?.key) return { ...known, state: "reused", chosen };
+    const { state, record, findings } = await this.make(task, chosen, inherited);
+    if ((findings ?? record?.findings)?.some(({ severity }) => severity === "error"))
+      setbacks.set(key, { state, record, findings });
+    return { state, record, findings, chosen };
   }
 
   private async make(task: Task, chosen: Chosen, inherited: Finding[]): Promise<TaskOutcome> {

@@ -1,9 +1,10 @@
-import { existsSync } from "node:fs";
+import { rmSync } from "node:fs";
 import { basename, join } from "node:path";
 import { InputError } from "../../base/errors.js";
-import { fileStamp, hashFile, isSameFile, safeName } from "../../base/files.js";
+import { fileStamp, hashFile, isSameFile, safeName, stampIfAny } from "../../base/files.js";
 import type { Dataset } from "../../dataset/dataset.js";
 import { writeDataset } from "../../dataset/io.js";
+import { keepReadable } from "../../dataset/overwrite.js";
 import { KIND_KEYWORD } from "../../dataset/prepared.js";
 import type { RecipeResult } from "../../recipes/runner.js";
 import { isScience, type ProductKind, worstVerdict } from "../../steps/step.js";
@@ -22,7 +23,7 @@ function refuseToOverwriteInput(file: string, { tasks }: Plan): void {
   }
 }
 
-/** Writes what a recipe made, with its provenance. A file that someone else has changed is moved aside first. */
+/** Writes what a recipe made, with its provenance. No file is put in place until all have been written. */
 export function writeProducts(
   store: Store,
   plan: Plan,
@@ -32,13 +33,13 @@ export function writeProducts(
 ): Omit<TaskRecord, "key"> {
   const { product, extras, ...notes } = result;
   const verdict = worstVerdict(result.findings.flatMap((finding) => finding.verdict ?? []));
-  const earlier = store.filesOf(task.path);
+  const sources = Object.fromEntries(task.frames.map(({ file }) => [file, stampIfAny(file)]));
+  const drafts: (Written & { draft: string })[] = [];
   const framesIn = (files: readonly string[]): Task["frames"] => task.frames.filter(({ file }) => files.includes(file));
   const write = (dataset: Dataset, kind: ProductKind, path: string): Written & { inputs: string[] } => {
-    const file = join(store.folder, path);
+    const [file, draft] = [join(store.folder, path), join(store.scratch, path)];
     refuseToOverwriteInput(file, plan);
-    if (existsSync(file) && !earlier.some((each) => each.path === path && store.isAsWritten(each)))
-      store.supersede(path);
+    keepReadable(file);
     const ancestors: Ancestor[] = [
       ...framesIn(dataset.origins).map(({ file: name, hash }) => ({ file: name, hash, role: "input" })),
       ...framesIn(result.skies).map(({ file: name, hash }) => ({ file: name, hash, role: "sky" })),
@@ -46,13 +47,15 @@ export function writeProducts(
     ];
     const finished = withProvenance({ ...result, product: dataset }, kind, verdict, ancestors);
     if (task.intermediate) finished.phu.delete(KIND_KEYWORD);
-    writeDataset(isScience(kind) ? finished : withSetupTable(finished, kind, task.frames[0]), file, store.scratch);
-    return {
-      path,
-      stamp: fileStamp(file),
-      hash: hashFile(file),
-      inputs: framesIn(dataset.origins).map((frame) => frame.file),
-    };
+    try {
+      writeDataset(isScience(kind) ? finished : withSetupTable(finished, kind, task.frames[0]), draft, store.scratch);
+    } catch (error) {
+      for (const each of drafts) rmSync(each.draft, { force: true });
+      throw (error as NodeJS.ErrnoException).path === draft ? Object.assign(error as Error, { path: file }) : error;
+    }
+    const written = { path, stamp: "", hash: hashFile(draft), sources };
+    drafts.push({ ...written, draft });
+    return { ...written, inputs: framesIn(dataset.origins).map((frame) => frame.file) };
   };
 
   // A master's by-products would only repeat those of the same frames' science product.
@@ -62,6 +65,8 @@ export function writeProducts(
     return { ...rest, object: dataset.describe("object"), ...write(dataset, rest.kind, path) };
   });
   const main = write(product, task.kind, task.path);
-  for (const { path } of earlier.slice(1)) if (!further.some((each) => each.path === path)) store.supersede(path);
-  return { ...notes, ...main, extras: further, verdict, given: task.frames.map((frame) => frame.file) };
+  store.replaceFiles(task.path, drafts);
+  const stamped = <T extends Written>(each: T): T => ({ ...each, stamp: fileStamp(join(store.folder, each.path)) });
+  const given = task.frames.map((frame) => frame.file);
+  return { ...notes, ...stamped(main), extras: further.map(stamped), verdict, given };
 }

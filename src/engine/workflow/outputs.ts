@@ -16,7 +16,7 @@ function sweepAbandoned(folder: string): void {
     const path = join(folder, name);
     try {
       if (Date.now() - statSync(path).mtimeMs < SETTLED_MILLISECONDS) continue;
-      new Store(path).lock();
+      new Store(path).lock()();
       rmSync(path, { recursive: true, force: true });
     } catch (error) {
       // It is in use, or has just gone.
@@ -30,10 +30,12 @@ export async function withWorkFolder<T>(folder: string, work: (store: Store) => 
   mkdirSync(folder, { recursive: true });
   sweepAbandoned(folder);
   const store = new Store(mkdtempSync(join(folder, WORK_PREFIX)));
+  let unlock: (() => void) | undefined;
   try {
-    store.lock();
+    unlock = store.lock();
     return await work(store);
   } finally {
+    unlock?.();
     rmSync(store.folder, { recursive: true, force: true });
   }
 }
