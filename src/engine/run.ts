@@ -13,6 +13,8 @@ import { type Finding, info, warning } from "../steps/step.js";
 import { nearMisses } from "./caldb/near-misses.js";
 import { CalibrationService } from "./caldb/service.js";
 import { fallbackTasks, storeMasters } from "./caldb/tasks.js";
+import { readCorrections } from "./corrections/file.js";
+import { NightCorrections } from "./corrections/night.js";
 import { findInputs, type Inputs } from "./log/inputs.js";
 import { Memo } from "./log/memo.js";
 import { type Night, readNight } from "./log/night.js";
@@ -22,6 +24,8 @@ import { makePlan, type ProductKind, type Task } from "./plan/plan.js";
 import { type Summary, summarize } from "./summary.js";
 import { Executor, type Setbacks, type TaskOutcome } from "./tasks/execute.js";
 import { FolderLog } from "./tasks/folder-log.js";
+import { clearLeftoversBut } from "./tasks/leftovers.js";
+import { clearProgress, postingProgress, recordRun } from "./tasks/run-record.js";
 import { Store } from "./tasks/store.js";
 import { absentTargets, selectTasks } from "./tasks/task-settings.js";
 
@@ -53,6 +57,8 @@ export interface RunOptions {
   readonly log?: string;
   /** Targets to reduce, with the calibrations that they need. By default, everything. */
   readonly only?: readonly string[];
+  /** Targets or products to make anew, even if they are up to date. */
+  readonly redo?: readonly string[];
   /** A calibration database to fall back on and to store masters in, or false for none. By default, those of the dragonsrc. */
   readonly caldb?: string | false;
   /** A dragonsrc to read in place of the usual one. */
@@ -141,6 +147,8 @@ export async function logNight(
 
 /** Moves away products that the night no longer calls for, so that nothing stale lies among the results. */
 function retireStale(store: Store, outcomes: Map<Task, TaskOutcome>): Finding[] {
+  const failed = [...outcomes].filter(([, { state }]) => state === "failed").map(([{ path }]) => path);
+  clearLeftoversBut(store, failed);
   const current = [...outcomes].filter(([, { state }]) => state !== "failed").map(([{ path }]) => path);
   return [...store.retireAllBut(current)].map(([path, moved]) =>
     info(`${path} is no longer part of this night, and was moved to ${moved}.`),
@@ -157,7 +165,8 @@ async function reduce(
   instrument?: Instrument,
   dispatch?: Dispatch,
 ): Promise<RunResult> {
-  const { onProgress, dryRun } = options;
+  const { onProgress, dryRun, only = [], redo = [] } = options;
+  const byEye = readCorrections(store.folder);
   const memo = pass.memo ?? new Memo(store.statePath("measurements.json"));
   const log = new FolderLog(store, options.log);
   const night = await readNight({
@@ -170,9 +179,13 @@ async function reduce(
   });
   const stored = fallbackTasks(calibrations, night.frames, store.folder);
   const plan = makePlan(night.frames, findDetectors(night.frames, memo, settings), stored);
-  const absent = absentTargets(settings, plan.tasks, options.only);
+  const absent = absentTargets(settings, plan.tasks, [...only, ...redo]);
   if (absent.length > 0 && !store.provisional) throw new InputError(absent[0]);
-  const wanted = selectTasks(plan.tasks, options.only);
+  const wanted = selectTasks(plan.tasks, only);
+  const corrections = new NightCorrections(
+    byEye,
+    night.frames.map(({ file }) => file),
+  );
   if (!dryRun) {
     memo.save();
     if (!log.write(night)) return reduce(options, inputs, store, settings, calibrations, pass, instrument, dispatch);
@@ -183,6 +196,8 @@ async function reduce(
   let [done, asked] = [0, true];
   const executor = new Executor(plan, {
     settings,
+    corrections,
+    redo: redo.length > 0 ? selectTasks(plan.tasks, redo) : [],
     store,
     setbacks: pass.setbacks,
     instrumentHash:
@@ -218,6 +233,7 @@ async function reduce(
     ...awaited,
     ...ofDatabase,
     ...retired,
+    ...corrections.problems(executor.outcomes, settings, store.provisional && !pass.isLast),
   ];
   const summary = summarize(night.frames, plan, executor.outcomes, findings);
   if (!dryRun) {
@@ -238,14 +254,15 @@ export async function runPass(options: RunOptions, pass: Pass): Promise<RunResul
   return runNightWith(options, await (await import("./queues/spread.js")).spreadOver(queue, options), pass);
 }
 
-export async function runNightWith(options: RunOptions, dispatch?: Dispatch, pass: Pass = {}): Promise<RunResult> {
+export async function runNightWith(given: RunOptions, dispatch?: Dispatch, pass: Pass = {}): Promise<RunResult> {
+  const store = new Store(given.output, { provisional: pass.provisional });
+  const options = given.dryRun ? given : { ...given, onProgress: postingProgress(store, given.onProgress) };
   const settings = parseSettings(options.set ?? [], SETTABLE);
   const instrument = await chosenInstrument(options);
   const calibrations = new CalibrationService({ config: options.config, database: options.caldb });
   if (options.threads !== undefined) setThreadCount(options.threads);
   if (options.memoryBytes !== undefined) setMemoryBudget(options.memoryBytes);
   startWorkers();
-  const store = new Store(options.output, { provisional: pass.provisional });
   // A mistyped input should not leave an output folder behind.
   const inputs = pass.inputs ?? findInputs(options.inputs, options.output, true);
   const unlock = options.dryRun ? undefined : store.lock();
@@ -267,9 +284,12 @@ export async function runNightWith(options: RunOptions, dispatch?: Dispatch, pas
     const result = radio
       ? await radio.withBeams(recordings, options, store, settings, files.length > 0 ? frames : undefined)
       : await frames(options);
-    if (!options.dryRun) await pass.afterwards?.(store);
+    if (options.dryRun) return result;
+    recordRun(store, options);
+    await pass.afterwards?.(store);
     return result;
   } finally {
+    if (unlock) clearProgress(store);
     unlock?.();
   }
 }

@@ -111,13 +111,15 @@ export function summarize(
   frames: readonly Frame[],
   plan: Plan,
   outcomes: Map<Task, TaskOutcome>,
-  findings: readonly Finding[],
+  findings: readonly Problem[],
 ): Summary {
   const products: ProductSummary[] = [];
   const ofDetectors = plan.detectors.flatMap((detector) => detector.findings.filter(({ verdict }) => !verdict));
-  const problems: Problem[] = [...findings, ...plan.problems, ...ofDetectors].map(({ severity, file, message }) => ({
+  const general: Problem[] = [...findings, ...plan.problems, ...ofDetectors];
+  const problems: Problem[] = general.map(({ severity, file, product, message }) => ({
     severity,
     file,
+    product,
     message,
   }));
   for (const task of plan.tasks) {

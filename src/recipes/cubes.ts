@@ -3,6 +3,7 @@ import { keepSpaxels, makeCube } from "../steps/cubes/cube.js";
 import { scaleSpaxels, sumSpaxels } from "../steps/cubes/spaxels.js";
 import { fluxCalibrate, telluricCorrect } from "../steps/flux/calibrate.js";
 import { calculateSensitivity } from "../steps/flux/sensitivity.js";
+import { gradeProduct } from "../steps/grade.js";
 import { addBarycentricVelocity } from "../steps/spectra/barycentre.js";
 import type { StepRunner } from "./recipe.js";
 
@@ -26,6 +27,11 @@ export async function calibrateSpaxels(exposures: readonly Dataset[], step: Step
   return calibrated;
 }
 
+/** From calibrated exposures. */
+export async function combineIntoCube(exposures: readonly Dataset[], step: StepRunner): Promise<Dataset> {
+  return step(gradeProduct, await step(addBarycentricVelocity, await step(makeCube, exposures)));
+}
+
 export async function cubeFrom(exposures: readonly Dataset[], step: StepRunner): Promise<Dataset> {
-  return step(addBarycentricVelocity, await step(makeCube, await calibrateSpaxels(exposures, step)));
+  return combineIntoCube(await calibrateSpaxels(exposures, step), step);
 }

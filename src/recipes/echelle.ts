@@ -4,8 +4,10 @@ import { mergeOrders, stackOrders } from "../steps/echelle/combine.js";
 import { extractOrders } from "../steps/echelle/extract.js";
 import { solveOrders } from "../steps/echelle/solve.js";
 import { findOrders } from "../steps/echelle/trace.js";
+import { gradeProduct } from "../steps/grade.js";
 import { stackFrames } from "../steps/imaging/stack.js";
 import { addBarycentricVelocity } from "../steps/spectra/barycentre.js";
+import { flagRanges } from "../steps/spectra/flag-ranges.js";
 import { CCD } from "./calibrations.js";
 import { ELECTRONS_WITHOUT_SHOT_NOISE } from "./longslit.js";
 import { defineRecipe } from "./recipe.js";
@@ -46,7 +48,8 @@ const reduceEchelle = defineRecipe({
   tags: ["SCIENCE", "SPECT", "ECHELLE"],
   async run(frames, step) {
     const steps = [...ELECTRONS_WITHOUT_SHOT_NOISE, ...JOINED, extractOrders, addBarycentricVelocity];
-    return step(mergeOrders, await step(stackOrders, await step.each(frames, steps)));
+    const stack = await step(stackOrders, await step.each(frames, steps));
+    return step(mergeOrders, await step(gradeProduct, await step(flagRanges, stack)));
   },
 });
 

@@ -2,6 +2,7 @@ import type { Dataset } from "../dataset/dataset.js";
 import { checkNoise, darkCorrect, flatCorrect } from "../steps/detector/calibrate.js";
 import { fixPixels, flagCosmicRays } from "../steps/detector/clean.js";
 import { mosaicDetectors, sumColourMatrix, tileArrays } from "../steps/detector/mosaic.js";
+import { gradeProduct } from "../steps/grade.js";
 import { adjustWCSToReference } from "../steps/imaging/align.js";
 import { fringeCorrect, makeFringeFrame } from "../steps/imaging/fringe.js";
 import { resampleToCommonFrame } from "../steps/imaging/resample.js";
@@ -21,7 +22,7 @@ export async function alignAndStackFrames(frames: readonly Dataset[], step: Step
   const scaled = await step(scaleCountsToReference, await step(adjustWCSToReference, frames));
   const stack = await step(stackFrames, await step(resampleToCommonFrame, scaled), { zero: true });
   const catalogued = await step(addReferenceCatalog, await step(detectSources, stack, { judge: true }));
-  return step(determineZeroPoint, await step(determineAstrometricSolution, catalogued));
+  return step(gradeProduct, await step(determineZeroPoint, await step(determineAstrometricSolution, catalogued)));
 }
 
 export const reduceImages = defineRecipe({

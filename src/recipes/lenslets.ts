@@ -10,6 +10,7 @@ import { extractLensletSource, extractLensletStandard } from "../steps/lenslets/
 import { classifyTransient, gradeSpectrum, keepCube } from "../steps/lenslets/transient.js";
 import { addBarycentricVelocity } from "../steps/spectra/barycentre.js";
 import { stackSpectra } from "../steps/spectra/combine.js";
+import { flagRanges } from "../steps/spectra/flag-ranges.js";
 import { CCD } from "./calibrations.js";
 import { defineRecipe, type Recipe } from "./recipe.js";
 
@@ -68,7 +69,7 @@ const reduceLenslets = defineRecipe({
     const cube = await step(makeCube, await step.each(placed, [keepSpaxels]), { spectrum: false });
     await step(keepCube, [await step(addBarycentricVelocity, cube)]);
     const spectrum = await step(addBarycentricVelocity, await step(stackSpectra, calibrated));
-    return step(classifyTransient, await step(gradeSpectrum, spectrum));
+    return step(classifyTransient, await step(gradeSpectrum, await step(flagRanges, spectrum)));
   },
 });
 

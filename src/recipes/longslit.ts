@@ -4,10 +4,12 @@ import { QECorrect } from "../steps/detector/efficiency.js";
 import { ADUToElectrons, addVAR } from "../steps/detector/electrons.js";
 import { mosaicDetectors, tileArrays } from "../steps/detector/mosaic.js";
 import { fluxCalibrate, telluricCorrect } from "../steps/flux/calibrate.js";
+import { gradeProduct } from "../steps/grade.js";
 import { stackFrames } from "../steps/imaging/stack.js";
 import { addBarycentricVelocity } from "../steps/spectra/barycentre.js";
 import { separateApertures, stackSpectra } from "../steps/spectra/combine.js";
 import { extractSpectra } from "../steps/spectra/extract.js";
+import { flagRanges } from "../steps/spectra/flag-ranges.js";
 import { subtractNoddedSky } from "../steps/spectra/nod.js";
 import { normalizeSpectralFlat } from "../steps/spectra/slit-flat.js";
 import { determineWavelengthSolution } from "../steps/spectra/wavecal.js";
@@ -79,6 +81,7 @@ export const reduceSpectra = defineRecipe({
   tags: ["SCIENCE", "SPECT", "LS"],
   async run(frames, step) {
     const calibrated = await step.each(await extractEach(frames, step), [fluxCalibrate, telluricCorrect]);
-    return step(separateApertures, await step(addBarycentricVelocity, await step(stackSpectra, calibrated)));
+    const stack = await step(addBarycentricVelocity, await step(stackSpectra, calibrated));
+    return step(gradeProduct, await step(separateApertures, await step(flagRanges, stack)));
   },
 });

@@ -3,13 +3,24 @@ import { setImmediate as yieldToEvents } from "node:timers/promises";
 import { InputError, userMessage } from "../base/errors.js";
 import { Dataset } from "../dataset/dataset.js";
 import type { ParameterSet, ParameterValue } from "../steps/parameters.js";
-import { resolveValues, type Settings } from "../steps/settings.js";
-import type { Extra } from "../steps/step.js";
-import { type Finding, type Outcome, type Plot, type Qa, type Step, type StepContext, warning } from "../steps/step.js";
+import { mergeSettings, resolveValues, type Settings } from "../steps/settings.js";
+import {
+  type Extra,
+  type Finding,
+  type Outcome,
+  type Plot,
+  type Qa,
+  type Step,
+  type StepContext,
+  StepFailure,
+  warning,
+} from "../steps/step.js";
 import type { FrameList, Recipe, StepRunner } from "./recipe.js";
 
 export interface RecipeHost extends StepContext {
   readonly settings: Settings;
+  /** Settings for one frame, which win over the others in the steps that take the frames one by one. */
+  settingsOf?(path: string): Settings;
   /** Stores a frame for `write_outputs`. */
   save(frame: Dataset, step: string): void;
   progress(activity: string, framesDone: number): void;
@@ -41,6 +52,8 @@ export class RecipeFailure extends Error {
   constructor(
     override readonly cause: unknown,
     readonly findings: readonly Finding[],
+    readonly steps: string[],
+    readonly extras: readonly Extra[],
   ) {
     super("The recipe failed.");
   }
@@ -57,6 +70,9 @@ class Run {
     extras: [],
     history: [],
   };
+
+  /** Every step that was begun, whether or not it finished. */
+  readonly begun = new Set<string>();
 
   constructor(private readonly host: RecipeHost) {}
 
@@ -78,8 +94,10 @@ class Run {
     step: Step<Input, Output, Parameters>,
     input: Input,
     qa: Qa,
+    settings: Settings = this.host.settings,
   ): Output {
-    const values = resolveValues(step, this.host.settings) as Record<string, ParameterValue>;
+    this.begun.add(step.name);
+    const values = resolveValues(step, settings) as Record<string, ParameterValue>;
     const started = new Date().toISOString();
     const outcome = values.skip_primitive
       ? { result: input as unknown as Output }
@@ -101,11 +119,12 @@ class Run {
     let seen = 0;
     for (const raw of frames) {
       const qa: Qa = {};
+      const settings = mergeSettings(this.host.settings, this.host.settingsOf?.(raw.path) ?? {});
       try {
         const result = steps.reduce(
           (frame, step) => {
             this.host.progress(`${basename(raw.path)}: ${step.name}`, seen);
-            return this.apply(step, frame, qa);
+            return this.apply(step, frame, qa, settings);
           },
           raw instanceof Dataset ? raw : raw.open(),
         );
@@ -136,6 +155,8 @@ export async function runRecipe(recipe: Recipe, frames: FrameList, host: RecipeH
   try {
     return { product: await recipe.run(frames, step), ...run.record };
   } catch (error) {
-    throw new RecipeFailure(error, run.record.findings);
+    const { findings, extras } = run.record;
+    const unfinished = error instanceof StepFailure ? [error.unfinished] : [];
+    throw new RecipeFailure(error, findings, [...run.begun], [...extras, ...unfinished]);
   }
 }

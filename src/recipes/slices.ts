@@ -1,6 +1,5 @@
 import { groupBy } from "../base/collections.js";
 import type { Dataset } from "../dataset/dataset.js";
-import { makeCube } from "../steps/cubes/cube.js";
 import { darkCorrect } from "../steps/detector/calibrate.js";
 import { stackFrames } from "../steps/imaging/stack.js";
 import { determineSliceWavelengths } from "../steps/slices/arc.js";
@@ -8,9 +7,8 @@ import { lightOf, matchFlatLevels, measureSlices, smoothBias } from "../steps/sl
 import { cutSlices, flagSliceCosmicRays, flattenSlices, measureSliceFlexure } from "../steps/slices/frame.js";
 import { rectifySlices } from "../steps/slices/rectify.js";
 import { addSharedSkyNoise, subtractFieldSky, subtractOffsetSky, subtractShuffledSky } from "../steps/slices/sky.js";
-import { addBarycentricVelocity } from "../steps/spectra/barycentre.js";
 import { CCD, makeProcessedBias } from "./calibrations.js";
-import { calibrateSpaxels, sensitivityFrom } from "./cubes.js";
+import { calibrateSpaxels, combineIntoCube, sensitivityFrom } from "./cubes.js";
 import { defineRecipe, type FrameList, type Recipe, type StepRunner } from "./recipe.js";
 
 const makeSliceBias = defineRecipe({
@@ -60,7 +58,7 @@ const reduceSlices = defineRecipe({
   tags: ["SCIENCE", "SPECT", "SLICES"],
   async run(frames, step) {
     const calibrated = await calibrateSpaxels(await toSpaxels(frames, step), step);
-    return step(addBarycentricVelocity, await step(makeCube, await step.each(calibrated, [addSharedSkyNoise])));
+    return combineIntoCube(await step.each(calibrated, [addSharedSkyNoise]), step);
   },
 });
 

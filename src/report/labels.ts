@@ -69,6 +69,8 @@ export const QA_LABELS: Record<string, string> = {
   extraction: "Extraction",
   quality: "Quality (1 good to 5 bogus)",
   reducer: "Reducer",
+  gradedBy: "Graded by",
+  ellipse: "Aperture: x, y, radii (arcsec) and angle",
   transientType: "Type",
   subtype: "Subtype",
   typeProbability: "Probability of the likeliest type",

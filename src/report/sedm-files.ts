@@ -9,7 +9,7 @@ import { openDataset } from "../dataset/io.js";
 import { readRecord } from "../engine/log/memo.js";
 import { type ProductSummary, readSummary, type Summary } from "../engine/summary.js";
 import { Store } from "../engine/tasks/store.js";
-import { QUALITIES } from "../steps/lenslets/transient.js";
+import { QUALITIES } from "../steps/grade.js";
 import type { Qa } from "../steps/step.js";
 import type { PlottedClassification } from "./spectrum-plots.js";
 

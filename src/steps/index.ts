@@ -22,6 +22,7 @@ import { stackFibreRows } from "./fibres/rows.js";
 import { shiftFibreWavelengths, subtractFibreSky } from "./fibres/sky.js";
 import { fluxCalibrate, telluricCorrect } from "./flux/calibrate.js";
 import { calculateSensitivity } from "./flux/sensitivity.js";
+import { gradeProduct } from "./grade.js";
 import { adjustWCSToReference } from "./imaging/align.js";
 import { fringeCorrect, makeFringeFrame } from "./imaging/fringe.js";
 import { resampleToCommonFrame } from "./imaging/resample.js";
@@ -44,6 +45,7 @@ import { SLICE_STEPS } from "./slices/index.js";
 import { addBarycentricVelocity } from "./spectra/barycentre.js";
 import { separateApertures, stackSpectra } from "./spectra/combine.js";
 import { extractSpectra } from "./spectra/extract.js";
+import { flagRanges } from "./spectra/flag-ranges.js";
 import { subtractNoddedSky } from "./spectra/nod.js";
 import { normalizeSpectralFlat } from "./spectra/slit-flat.js";
 import { determineWavelengthSolution } from "./spectra/wavecal.js";
@@ -101,6 +103,7 @@ export const STEPS: readonly Step[] = [
   telluricCorrect,
   stackSpectra,
   addBarycentricVelocity,
+  flagRanges,
   separateApertures,
   traceFibres,
   extractFibres,
@@ -129,6 +132,7 @@ export const STEPS: readonly Step[] = [
   keepCube,
   gradeSpectrum,
   classifyTransient,
+  gradeProduct,
 ];
 
 /** The steps, and what else has parameters that `--set` can change. */

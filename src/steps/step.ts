@@ -1,3 +1,4 @@
+import { InputError } from "../base/errors.js";
 import type { Dataset } from "../dataset/dataset.js";
 import { flagParameter, type ParameterSet, type ValuesOf } from "./parameters.js";
 
@@ -64,6 +65,16 @@ export interface Extra {
   readonly plots?: readonly Plot[];
   /** Lines to draw over its picture, through zero-based pixels. */
   readonly overlays?: readonly (readonly (readonly [x: number, y: number])[])[];
+}
+
+/** A failure that someone might mend by eye, on seeing what the step had made by then. */
+export class StepFailure extends InputError {
+  constructor(
+    message: string,
+    readonly unfinished: Extra,
+  ) {
+    super(message);
+  }
 }
 
 export interface Outcome<Result> {

@@ -10,7 +10,7 @@ import {
 } from "../../src/science/spectra/wavelength/index.js";
 import { Random } from "../../src/simulate/random.js";
 import { lacks } from "../support/environment.js";
-import { noisyLines, realSpectra, worstError } from "./support.js";
+import { noisyLines, realSpectra, solveWith, worstError } from "./support.js";
 
 // Measured by an independent reduction: zero-based pixel, then air wavelength.
 const KAST = [
@@ -94,6 +94,51 @@ describe.skipIf(lacks("data", "python:astropy"))("real arcs", () => {
       expect(solution.reasons.join()).toMatch(/uncertain by over a pixel/);
     },
   );
+
+  describe("Kast, corrected by eye", () => {
+    // Hg 4358.33 lies at 967.05 by an independent reduction.
+    const isRight = ({ model }) => Math.abs(pixelAt(model, 4358.33) - 967.05) < 0.3;
+
+    test("a rejected line leaves the fit, and the others stay", () => {
+      const [whole, less] = [solveArc(arcs.kast), solveWith(arcs.kast, [], [966])];
+      const listed = ({ lines }) => lines.map(({ angstrom }) => Math.round(angstrom));
+      expect(listed(whole)).toContain(4358);
+      expect(listed(less)).toEqual(listed(whole).filter((angstrom) => angstrom !== 4358));
+      expect([less.verdict, isRight(less)]).toEqual(["good", true]);
+    });
+
+    test("a line given roughly is centred, and gets its listed wavelength", () => {
+      const { lines, verdict } = solveWith(arcs.kast, [[1998, 5461]]);
+      expect(verdict).toBe("good");
+      expect(lines.at(-1)).toMatchObject({ pixel: expect.closeTo(1998.7, 0), angstrom: expect.closeTo(5460.74, 1) });
+    });
+
+    test("one wrong line is not followed, and is reported", () => {
+      const solution = solveWith(arcs.kast, [[967, 4046.56]]);
+      expect([solution.verdict, isRight(solution)]).toEqual(["doubtful", true]);
+      expect(solution.reasons[0]).toMatch(/4046.56 Å was identified at pixel 968.\d, where \d+ lines put 4358.3 Å/);
+    });
+
+    test("wrong lines are followed, and the result is never good", () => {
+      const solution = solveWith(arcs.kast, [
+        [658, 5460.74],
+        [967, 5875.62],
+        [1504, 6678.15],
+      ]);
+      expect(pixelAt(solution.model, 5875.62)).toBeCloseTo(967, 0);
+      expect(solution.verdict).not.toBe("good");
+      expect(solution.reasons.join()).toMatch(/overrule a solution with more/);
+    });
+
+    test("lines out of order give no solution", () => {
+      const pairs = [
+        [658, 4358.33],
+        [967, 5460.74],
+        [1504, 4046.56],
+      ];
+      expect(solveWith(arcs.kast, pairs)).toBeUndefined();
+    });
+  });
 
   test("a spectrum that runs backwards gives the mirrored solution", () => {
     const solution = solveArc({ flux: arcs.kast.flux.toReversed(), variance: arcs.kast.variance.toReversed() });

@@ -1,11 +1,15 @@
 import { readFileSync } from "node:fs";
-import { modelThrough, pixelAt } from "../../src/science/spectra/wavelength/index.js";
+import { modelThrough, pixelAt, solveByEye } from "../../src/science/spectra/wavelength/index.js";
 import { DATA, python } from "../support/environment.js";
 
 /** One of the collections of real-spectra.py. */
 export function realSpectra(collection) {
   return python(`${readFileSync(new URL("real-spectra.py", import.meta.url), "utf8")}\nresult = ${collection}()`, DATA);
 }
+
+/** Solves an arc with [pixel, Å] pairs given by eye. */
+export const solveWith = (arc, pairs, rejected = []) =>
+  solveByEye(arc, {}, { identified: pairs.map(([pixel, angstrom]) => ({ pixel, angstrom })), rejected, firstPixel: 1 });
 
 export function modelOf(angstrom, order = 5) {
   return modelThrough(

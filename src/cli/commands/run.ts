@@ -14,6 +14,7 @@ export interface RunFlags extends ResourceFlags {
   readonly instrument?: string;
   readonly log?: string;
   readonly only?: string[];
+  readonly redo?: string[];
   readonly caldb?: string | false;
   readonly config?: string;
   readonly queue?: string;

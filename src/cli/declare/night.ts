@@ -19,6 +19,7 @@ export function addNightCommands(program: Command, bind: Bind): void {
     .option("--instrument <name|file>", INSTRUMENT)
     .option("--log <file>", "follow this log, not the output folder's own")
     .option("--only <target>", "reduce just this target and its calibrations (repeatable)", collect)
+    .option("--redo <target>", "make this target or product anew, even if it is up to date (repeatable)", collect)
     .option("--caldb <file>", "a calibration database to fall back on and store in (default: the dragonsrc's)")
     .option("--no-caldb", "use no calibration database")
     .option("-c, --config <file>", "a dragonsrc to read in place of the usual one")

@@ -74,14 +74,18 @@ export async function withBeams(
   reduceFrames?: (options: RunOptions) => Promise<RunResult>,
 ): Promise<RunResult> {
   const { beams, faults } = openBeams(files, pulsarValues(settings));
-  const { only = [] } = options;
+  const { only = [], redo = [] } = options;
   const isNamed = ({ name, recording }: Beam, target: string): boolean =>
     [name, recording.source].some((own) => own.toLowerCase() === target.toLowerCase());
   const wanted = beams.filter((beam) => only.length === 0 || only.some((target) => isNamed(beam, target)));
-  const others = only.filter((target) => !beams.some((beam) => isNamed(beam, target)));
-  if (others.length > 0 && !reduceFrames && !store.provisional) {
+  const anew = beams.filter((beam) => redo.some((target) => isNamed(beam, target)));
+  const [others, othersAnew] = [only, redo].map((targets) =>
+    targets.filter((target) => !beams.some((beam) => isNamed(beam, target))),
+  );
+  const [unknown] = [...others, ...othersAnew];
+  if (unknown !== undefined && !reduceFrames && !store.provisional) {
     throw new InputError(
-      `There is no target ${others[0]}. This night has: ${beams.map(({ name }) => name).join(", ") || "none"}.`,
+      `There is no target ${unknown}. This night has: ${beams.map(({ name }) => name).join(", ") || "none"}.`,
     );
   }
   const empty: Summary = {
@@ -93,13 +97,18 @@ export async function withBeams(
     detectors: [],
   };
   const framesAreWanted = only.length === 0 || others.length > 0;
-  const night = (await reduceFrames?.({ ...options, only: others, dryRun: options.dryRun || !framesAreWanted })) ?? {
+  const night = (await reduceFrames?.({
+    ...options,
+    only: others,
+    redo: othersAnew,
+    dryRun: options.dryRun || !framesAreWanted,
+  })) ?? {
     summary: empty,
     tasks: [],
   };
   const searched = options.dryRun
     ? { beams: [], problems: [] }
-    : await searchBeams(wanted, store, settings, true, options.onProgress);
+    : await searchBeams(wanted, store, settings, true, options.onProgress, anew);
   const retired = options.dryRun || faults.length > 0 ? [] : retireStaleBeams(store, beams);
   const problems = [...faults, ...searched.problems, ...retired];
   if (!reduceFrames && problems.length > 0 && searched.beams.length === 0 && (beams.length === 0 || !options.dryRun)) {

@@ -17,6 +17,10 @@ export function isSignificant({ falseAlarms, foldSnr = Infinity }: { falseAlarms
   return falseAlarms < SIGNIFICANT && foldSnr >= CONFIRMING_SNR;
 }
 
+/** Three classes of new pulsar, the likeliest first; then a known pulsar, a harmonic of one, interference and noise. */
+export const GRADES = ["class 1", "class 2", "class 3", "known", "harmonic", "rfi", "noise"] as const;
+export type Grade = (typeof GRADES)[number];
+
 interface Listed {
   readonly dm: number;
   /** How many as strong the whole search would find in pure noise, at most. Well below 1, it is not noise. */
@@ -30,6 +34,9 @@ interface Listed {
   readonly plotData?: string;
   /** Where several beams were searched. */
   readonly beam?: string;
+  /** From corrections.toml. */
+  readonly grade?: Grade;
+  readonly gradedBy?: string;
 }
 
 /** Periods refer to the middle of the observation, and are barycentric if the header's `barycentric` is true. */

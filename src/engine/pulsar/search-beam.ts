@@ -22,6 +22,8 @@ export interface BeamSearch {
   /** Whether the user chose low_T_to_search. */
   readonly lengthIsSet: boolean;
   readonly scratch: string;
+  /** Search even if the folder already holds this very search. */
+  readonly anew?: boolean;
   readonly onProgress: (fraction: number, activity: string) => void;
 }
 
@@ -74,7 +76,7 @@ export async function searchBeam(
     parameters: "search_params.txt",
   };
   const earlier = readCandidates(folder);
-  if (earlier?.key === key) {
+  if (earlier?.key === key && !search.anew) {
     const plotted = [earlier, earlier.rejected].flatMap(({ periodic, pulses }) => [...periodic, ...pulses]);
     const files = [...Object.values(texts), OVERVIEW_FILE, ...plotted.flatMap(({ plotData }) => plotData ?? [])];
     if (files.every((file) => existsSync(join(folder, file)))) return { result: earlier, reused: true };

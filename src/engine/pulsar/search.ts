@@ -6,6 +6,8 @@ import { setMemoryBudget } from "../../kernels/memory.js";
 import { setThreadCount, startWorkers } from "../../kernels/pool.js";
 import { searchPulsars as declared, type PulsarValues } from "../../steps/pulsar.js";
 import { parseSettings, type Settings } from "../../steps/settings.js";
+import { type CandidateGrade, withGrades } from "../corrections/candidate-grade.js";
+import { CORRECTIONS_FILE, readCorrections } from "../corrections/file.js";
 import { expandLists } from "../log/inputs.js";
 import type { Progress } from "../run.js";
 import type { Problem } from "../summary.js";
@@ -14,6 +16,7 @@ import { type Beam, openBeams } from "./beams.js";
 import { recordingFormat } from "./formats/detect.js";
 import { type BeamCandidates, CANDIDATES_FILE, CANDIDATES_FORMAT } from "./results.js";
 import { searchBeam } from "./search-beam.js";
+import { readBeams } from "./stored.js";
 
 export interface PulsarOptions {
   /** Files, folders, or `@list`. */
@@ -59,7 +62,7 @@ export function pulsarValues(settings: Settings): PulsarValues {
 export const beamFolder = (name: string): string => `products/${name}`;
 
 /** The candidates of several beams in one list, at the top of the output folder. */
-function writeJoined(store: Store, beams: readonly SearchedBeam[]): void {
+function writeJoined(store: Store, beams: readonly Omit<SearchedBeam, "reused">[]): void {
   const gather = <T extends { plot?: string; plotData?: string }>(listOf: (each: BeamCandidates) => T[]): T[] =>
     beams.flatMap(({ folder, candidates }) =>
       listOf(candidates).map((each) => ({
@@ -78,6 +81,34 @@ function writeJoined(store: Store, beams: readonly SearchedBeam[]): void {
   });
 }
 
+/** Puts the grades that were given by eye into a beam's candidates.json. */
+function regrade(
+  store: Store,
+  folder: string,
+  beam: BeamCandidates,
+  grades: readonly CandidateGrade[],
+): { candidates: BeamCandidates; problems: Problem[] } {
+  const { graded, lost } = withGrades(beam, grades);
+  if (JSON.stringify(graded) !== JSON.stringify(beam))
+    store.writeJson(join(store.folder, folder, CANDIDATES_FILE), graded);
+  const problems = lost.map(({ periodSeconds, timeSeconds, dm }): Problem => {
+    const what = periodSeconds === undefined ? `a pulse at ${timeSeconds}` : `a period of ${periodSeconds}`;
+    const message = `${CORRECTIONS_FILE} grades ${what} s at DM ${dm}, which this search did not find. Mend or delete it.`;
+    return { severity: "warning", file: beam.header.files[0], message };
+  });
+  return { candidates: graded, problems };
+}
+
+/** Brings the grades in a locked store's candidate lists up to date, without searching. */
+export function regradeBeams(store: Store): void {
+  const grades = readCorrections(store.folder).candidates;
+  const beams = readBeams(store.folder).map(({ folder, candidates }) => ({
+    folder,
+    ...regrade(store, folder, candidates, grades),
+  }));
+  if (beams.some(({ folder }) => folder !== ".")) writeJoined(store, beams);
+}
+
 /** Searches beams into a locked store. One that is refused is a problem, and does not stop the others. */
 export async function searchBeams(
   beams: readonly Beam[],
@@ -85,7 +116,10 @@ export async function searchBeams(
   settings: Settings,
   nested: boolean,
   onProgress?: (progress: Progress) => void,
+  redo: readonly Beam[] = [],
 ): Promise<PulsarResult> {
+  // A fault in it should not wait for the end of a long search.
+  readCorrections(store.folder);
   const search = {
     values: pulsarValues(settings),
     lengthIsSet: "low_T_to_search" in (settings[declared.name] ?? {}),
@@ -102,13 +136,18 @@ export async function searchBeams(
         activity: `${beam.name}: ${activity}`,
       });
     try {
-      const { result: candidates, reused } = await searchBeam(beam, join(store.folder, folder), {
+      const { result: found, reused } = await searchBeam(beam, join(store.folder, folder), {
         ...search,
+        anew: redo.includes(beam),
         onProgress: tell,
       });
+      const { candidates, problems } = regrade(store, folder, found, readCorrections(store.folder).candidates);
       result.beams.push({ folder, candidates, reused });
       result.problems.push(
-        ...candidates.problems.map((problem) => ({ ...problem, product: posix.join(folder, CANDIDATES_FILE) })),
+        ...[...candidates.problems, ...problems].map((problem) => ({
+          ...problem,
+          product: posix.join(folder, CANDIDATES_FILE),
+        })),
       );
     } catch (error) {
       const message = userMessage(error);

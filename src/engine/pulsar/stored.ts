@@ -11,3 +11,13 @@ export function readCandidates(folder: string): BeamCandidates | undefined {
     throw refusal(path, "it was written by a newer nightmill", "Upgrade, or choose another output folder");
   return stored;
 }
+
+/** Every beam of an output folder, and where it lies in it. One that is being searched anew is absent. */
+export function readBeams(output: string): { folder: string; candidates: BeamCandidates }[] {
+  const top: (BeamCandidates & { beams?: { folder: string }[] }) | undefined = readCandidates(output);
+  if (!top?.beams) return top ? [{ folder: ".", candidates: top }] : [];
+  return top.beams.flatMap(({ folder }) => {
+    const candidates = readCandidates(join(output, folder));
+    return candidates ? [{ folder, candidates }] : [];
+  });
+}

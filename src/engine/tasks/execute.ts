@@ -1,6 +1,6 @@
 import { basename, join } from "node:path";
 import { unique } from "../../base/collections.js";
-import { describeError } from "../../base/errors.js";
+import { describeError, InputError } from "../../base/errors.js";
 import { hashFile, hashValue, safeName } from "../../base/files.js";
 import { codeVersion } from "../../base/package.js";
 import type { Dataset } from "../../dataset/dataset.js";
@@ -20,9 +20,11 @@ import {
   failure as judgedBad,
   warning,
 } from "../../steps/step.js";
+import { NightCorrections } from "../corrections/night.js";
 import type { Frame } from "../frame.js";
 import { chosenSkies } from "../plan/grouping.js";
 import { detectorOf, type Plan, type Task } from "../plan/plan.js";
+import { writeLeftovers } from "./leftovers.js";
 import { cutMaskFor } from "./mask-cut.js";
 import type { Ancestor } from "./provenance.js";
 import type { Store, TaskRecord } from "./store.js";
@@ -47,6 +49,9 @@ export type Setbacks = Map<string, Omit<TaskOutcome, "chosen">>;
 export interface ExecutorOptions {
   readonly store: Store;
   readonly settings: Settings;
+  readonly corrections?: NightCorrections;
+  /** Tasks to make anew, even if they are up to date. */
+  readonly redo?: readonly Task[];
   /** A hash of the instrument's definition, when it is not part of the package. */
   readonly instrumentHash?: string;
   /** Tasks that failed in whole or part, which are not tried again while nothing about them changes. It is added to. */
@@ -76,18 +81,21 @@ function withBiasNamedFor(master: Dataset, bias: Task | undefined): Dataset {
 /** Brings products up to date. One is reused only if the code, its inputs and the settings that it used are the same. */
 export class Executor {
   readonly outcomes = new Map<Task, TaskOutcome>();
+  private readonly corrections: NightCorrections;
 
   constructor(
     private readonly plan: Plan,
     private readonly options: ExecutorOptions,
-  ) {}
+  ) {
+    this.corrections = options.corrections ?? new NightCorrections();
+  }
 
   /** Settles a task and the masters that it needs. Unless `act`, it only finds out whether they are up to date. */
   async settle(task: Task, act: boolean): Promise<TaskOutcome> {
     let outcome = this.outcomes.get(task);
     if (outcome) return outcome;
     const { chosen, findings, waiting } = await this.chooseMasters(task, act);
-    const record = waiting ? undefined : this.options.store.readTask(task.path);
+    const record = waiting || this.options.redo?.includes(task) ? undefined : this.options.store.readTask(task.path);
     if (
       record &&
       record.key ===
@@ -159,9 +167,11 @@ export class Executor {
     return { chosen, findings: [...findings.values()], waiting };
   }
 
-  private settingsOf({ frames: [first] }: Task): Settings {
+  private settingsOf(task: Task): Settings {
+    const [first] = task.frames;
     const adoption = adoptionSettings(first, detectorOf(first, this.plan.detectors));
-    return mergeSettings(adoption, settingsFor(first.instrument, forTarget(this.options.settings, first.object)));
+    const users = mergeSettings(forTarget(this.options.settings, first.object), this.corrections.ofTask(task));
+    return mergeSettings(adoption, settingsFor(first.instrument, users));
   }
 
   private keyOf(task: Task, chosen: Chosen, findings: readonly Finding[], steps: readonly string[]): string {
@@ -174,7 +184,9 @@ export class Executor {
       Object.entries(chosen.get(frame) ?? {}).map(([kind, master]) => [kind, this.outcomes.get(master)?.record?.key]),
     ]);
     const used = unique(steps).map((step) => [step, settingsKey(step, settings)]);
-    return hashValue([codeVersion(), this.options.instrumentHash, task.path, task.recipe.name, frames, findings, used]);
+    const { instrumentHash } = this.options;
+    const settled = [used, this.corrections.keyOf(task, steps)];
+    return hashValue([codeVersion(), instrumentHash, task.path, task.recipe.name, frames, findings, settled]);
   }
 
   /** `asked` gathers the masters that the steps call for. */
@@ -184,6 +196,7 @@ export class Executor {
     const loaded = new Map<CalibrationKind, Dataset>();
     return {
       settings: this.settingsOf(task),
+      settingsOf: (path) => this.corrections.ofFrame(path),
       keep: (frame) => shelf.keep(frame),
       chosenSkies: ({ path }) => chosenSkies(byFile.get(path) as Frame, task.frames)?.map(({ file }) => file),
       progress: (activity, done) => onProgress?.(task, activity, done),
@@ -225,9 +238,11 @@ export class Executor {
   }
 
   private async attempt(task: Task, chosen: Chosen, inherited: Finding[]): Promise<TaskOutcome> {
-    const { setbacks, store } = this.options;
+    const { setbacks, store, redo } = this.options;
     if (!setbacks) return this.make(task, chosen, inherited);
-    const key = hashValue([this.keyOf(task, chosen, inherited, []), task.frames.map(({ file }) => file)]);
+    const files = task.frames.map(({ file }) => file);
+    const key = hashValue([this.keyOf(task, chosen, inherited, []), files, this.corrections.keyOf(task)]);
+    if (redo?.includes(task)) setbacks.delete(key);
     const known = setbacks.get(key);
     if (known && !known.record) return { ...known, chosen };
     if (known && store.readTask(task.path)?.key === known.record?.key) return { ...known, state: "reused", chosen };
@@ -277,6 +292,8 @@ export class Executor {
       return { state: "made", record, chosen };
     } catch (error) {
       const [cause, findings] = error instanceof RecipeFailure ? [error.cause, error.findings] : [error, []];
+      if (error instanceof RecipeFailure && cause instanceof InputError)
+        writeLeftovers(this.options.store, task, error);
       const failure: Finding = { severity: "error", message: `It could not be made. ${describeError(cause)}` };
       return {
         state: "failed",

@@ -1,13 +1,12 @@
 import { InputError } from "../../base/errors.js";
 import { fileStem } from "../../base/files.js";
 import { rounded, significant } from "../../base/format.js";
-import type { Dataset } from "../../dataset/dataset.js";
 import { cubeExtension, spaxelsOf } from "../../formats/cube.js";
 import { applyAffine, distance, type Point } from "../../numerics/affine.js";
 import { median } from "../../numerics/statistics.js";
 import { combineCubes } from "../../science/ifu/combine.js";
 import { type Cube, gridOver, project } from "../../science/ifu/grid.js";
-import { findSource, measureDrift, sumAperture } from "../../science/ifu/source.js";
+import { findSource, measureDrift } from "../../science/ifu/source.js";
 import {
   areaOf,
   collapsed,
@@ -20,13 +19,13 @@ import {
 } from "../../science/ifu/spaxels.js";
 import { FLUX_UNIT } from "../../science/spectra/flux/index.js";
 import { flagParameter, numberParameter } from "../parameters.js";
-import { combinedFrame, figuresOf, plotOf } from "../spectra/combine.js";
-import { type Aperture, withApertures } from "../spectra/tables.js";
-import { defineGroupStep, defineStep, doubt, type Extra, type Finding, type Qa, warning } from "../step.js";
+import { combinedFrame } from "../spectra/combine.js";
+import { defineGroupStep, defineStep, doubt, type Finding, warning } from "../step.js";
+import { SPECTRUM_PARAMETERS, spectraIn } from "./cube-spectra.js";
 import { refractionOf, refractionParameter } from "./spaxels.js";
 
 /** Slices keep their own pixels. Lenslets get square ones, half their pitch across. */
-function pixelFor({ outline }: Spaxels, arcsec: number): Point {
+export function pixelFor({ outline }: Spaxels, arcsec: number): Point {
   if (arcsec > 0) return { x: arcsec, y: arcsec };
   if (outline.length === 4) return { x: 2 * Math.abs(outline[0].x), y: 2 * Math.abs(outline[0].y) };
   const side = significant(Math.sqrt(areaOf(outline) / 0.866) / 2, 2);
@@ -51,31 +50,6 @@ function checkDrift(
   const cause =
     "Unless its own colour varies across it, refraction is wrongly corrected: check the header's position angle, time and site.";
   return { arcsec, findings: telling ? [say(`${said}. ${cause}`, path)] : [] };
-}
-
-function brightestSpectrum(cube: Cube, frame: Dataset, unit: string): Extra[] {
-  const source = findSource(cube);
-  const summed = source && source.signalToNoise > 8 && sumAperture(cube, source);
-  if (!source || !summed) return [];
-  const { flux, uncertainty } = summed;
-  const aperture: Aperture = {
-    ...summed,
-    wavelength: cube.wavelength,
-    boxFlux: flux,
-    boxUncertainty: uncertainty,
-    unit,
-    trace: flux.map(() => 0),
-  };
-  const { origin, pixel } = cube.grid;
-  const qa: Qa = {
-    ...figuresOf(aperture),
-    slitPosition: undefined,
-    centrePixels: [rounded((source.x - origin.x) / pixel.x + 1, 2), rounded((source.y - origin.y) / pixel.y + 1, 2)],
-    radiusArcsec: significant(source.radius, 3),
-  };
-  return [
-    { kind: "spectrum", suffix: "spectrum", dataset: withApertures(frame, [aperture]), qa, plots: [plotOf(aperture)] },
-  ];
 }
 
 export const keepSpaxels = defineStep({
@@ -105,7 +79,8 @@ export const makeCube = defineGroupStep({
     adr: refractionParameter,
     align: flagParameter(true, "Refine the headers' offsets on the exposures' own light."),
     per_arcsec2: flagParameter(false, "Give flux per square arcsecond, and not per pixel."),
-    spectrum: flagParameter(true, "Also sum the brightest source's spectrum."),
+    spectrum: flagParameter(true, "Also sum the brightest source's spectrum, or those in the apertures."),
+    ...SPECTRUM_PARAMETERS,
   },
   run(frames, values) {
     const { unit } = frames[0].extensions[0];
@@ -144,11 +119,13 @@ export const makeCube = defineGroupStep({
     const qa = {
       frameCount: frames.length,
       pixelArcsec: [pixel.x, pixel.y],
+      originArcsec: [cube.grid.origin.x, cube.grid.origin.y].map((arcsec) => rounded(arcsec, 5)),
       offsetsArcsec: offsets.map(({ x, y }) => [rounded(x, 3), rounded(y, 3)]),
       driftArcsec: checks.map(({ arcsec }) => arcsec && rounded(arcsec, 3)),
       rangeAngstrom: [wavelength[0], wavelength[wavelength.length - 1]].map((angstrom) => rounded(angstrom, 1)),
     };
-    const extras = values.spectrum ? brightestSpectrum(cube, combined, unit) : [];
-    return { result: combined.derive({ extensions: [extension] }), findings, qa, extras };
+    const spectra = values.spectrum ? spectraIn(cube, combined, unit, values) : undefined;
+    findings.push(...(spectra?.findings ?? []));
+    return { result: combined.derive({ extensions: [extension] }), findings, qa, extras: spectra?.extras };
   },
 });

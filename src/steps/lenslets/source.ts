@@ -25,31 +25,14 @@ import {
 import type { ApertureSum } from "../../science/ifu/source.js";
 import { areaOf, type Spaxels } from "../../science/ifu/spaxels.js";
 import { RADIANS_PER_DEGREE } from "../../sky/angles.js";
-import { parseNumber } from "../../text/values.js";
+import { ellipsesParameter, parseEllipses, parsePlaces } from "../cubes/places.js";
 import { refractionOf } from "../cubes/spaxels.js";
 import { flagParameter, numberParameter, type ValuesOf } from "../parameters.js";
 import { checkedText } from "../spectra/circumstances.js";
 import { withApertures } from "../spectra/tables.js";
 import { defineGroupStep, doubt, type Finding, failure, info, type Outcome, warning } from "../step.js";
 
-/** Lists of numbers between slashes; undefined unless each has one of these lengths. */
-function parseLists(text: string, lengths: readonly number[]): number[][] | undefined {
-  const lists = text.split("/").map((list) => list.split(",").map((each) => parseNumber(each) ?? NaN));
-  return lists.every((list) => lengths.includes(list.length) && list.every(Number.isFinite)) ? lists : undefined;
-}
-
-function parseEllipses(text: string): Ellipse[] | undefined {
-  const all = parseLists(text, [3, 5])?.map(([x, y, major, minor = major, degrees = 0]) => ({
-    x,
-    y,
-    major,
-    minor,
-    degrees,
-  }));
-  return all?.every(({ major, minor }) => Math.min(major, minor) >= 0.3) ? all : undefined;
-}
-
-const parsePlaces = (text: string): Point[] | undefined => parseLists(text, [2])?.map(([x, y]) => ({ x, y }));
+const LEAST_RADIUS_ARCSEC = 0.3;
 
 const parameters = {
   source_position: checkedText(
@@ -57,10 +40,9 @@ const parameters = {
     "x,y in arcseconds",
     parsePlaces,
   ),
-  aperture: checkedText(
+  aperture: ellipsesParameter(
     "An ellipse on the lenslet map to sum, in place of the fit of a star. Give one for each exposure, between slashes.",
-    "x,y,radius or x,y,a,b,angle, in arcseconds and degrees, with radii of 0.3 or more",
-    parseEllipses,
+    LEAST_RADIUS_ARCSEC,
   ),
   aperture_sky: flagParameter(true, "Subtract the mean of a ring round the aperture."),
   background_degree: numberParameter(2, "The degree of the host's light under a fitted star.", {

@@ -8,40 +8,27 @@ import type { Dataset } from "../../dataset/dataset.js";
 import { readTemplates } from "../../formats/snid-templates.js";
 import { type Classification, classificationCards, classifySpectrum } from "../../science/classify/classify.js";
 import { createSpectrum } from "../../science/spectra/tools/spectrum.js";
-import { numberParameter, type Parameter, textParameter } from "../parameters.js";
+import { GRADE_PARAMETERS, gradeFindings, WORST_USABLE, withGrade } from "../grade.js";
+import { numberParameter, type Parameter } from "../parameters.js";
 import { figuresOf, plotOf } from "../spectra/combine.js";
 import { aperturesOf } from "../spectra/tables.js";
-import { defineGroupStep, defineStep, doubt, failure, info, type Plot, warning } from "../step.js";
-
-export const QUALITIES = ["", "good", "acceptable", "poor", "no object visible", "bogus target"];
-const WORST_USABLE = 2;
+import { defineGroupStep, defineStep, info, type Plot, warning } from "../step.js";
 
 export const gradeSpectrum = defineStep({
   name: "gradeSpectrum",
-  help: "Records the spectrum's quality, and who reduced it.",
-  parameters: {
-    quality: numberParameter(
-      0,
-      "1 good, 2 acceptable, 3 poor, 4 no object visible, 5 bogus target. 0 leaves it to the extraction.",
-      {
-        min: 0,
-        max: 5,
-        integer: true,
-      },
-    ),
-    reducer: { ...textParameter("The name of the person who reduced it."), default: "auto" },
-  },
+  help: "Records the spectrum's quality, and who reduced it. Without a grade by eye, the extraction's own stands.",
+  parameters: GRADE_PARAMETERS,
   run(frame, values) {
     const quality = values.quality || (frame.phu.number("AUTOQUAL") ?? 1);
     const reducer = values.reducer || "auto";
-    const result = frame.derive();
-    result.phu.set("QUALITY", quality, QUALITIES[quality]).set("REDUCER", reducer);
-    const say = quality > 3 ? failure : doubt;
-    const findings =
-      values.quality > WORST_USABLE ? [say(`It was given quality ${quality}: ${QUALITIES[quality]}.`)] : [];
     const [aperture] = aperturesOf(frame);
     const qa = { ...figuresOf(aperture), slitPosition: undefined, quality, reducer };
-    return { result, findings, qa, plots: [plotOf(aperture)] };
+    return {
+      result: withGrade(frame, quality, reducer),
+      findings: gradeFindings(values.quality),
+      qa,
+      plots: [plotOf(aperture)],
+    };
   },
 });
 

@@ -12,14 +12,25 @@ import {
   type ArcHints,
   type ArcSolution,
   measureTilt,
-  solveArc,
+  solveByEye,
   type Tilt,
   type WavelengthModel,
   wavelengthAt,
 } from "../../science/spectra/wavelength/index.js";
 import { FIRST_ROW } from "../detector/mosaic.js";
 import { choiceParameter, fileParameter, numberParameter, textParameter, type ValuesOf } from "../parameters.js";
-import { defineStep, doubt, type Finding, failure, info, type Plot, type StepContext, warning } from "../step.js";
+import {
+  defineStep,
+  doubt,
+  type Finding,
+  failure,
+  info,
+  type Plot,
+  type StepContext,
+  StepFailure,
+  warning,
+} from "../step.js";
+import { BY_EYE_PARAMETERS, byEyeFrom } from "./arc-by-eye.js";
 
 /** All that later steps need of an arc. Pixels are zero-based, in the trimmed frame, with the dispersion along x. */
 export interface WavelengthCalibration {
@@ -130,6 +141,14 @@ export function hintsFrom(arc: Dataset, values: ValuesOf<typeof ARC_PARAMETERS>)
   };
 }
 
+function whyUnsolved({ lamps, identify }: { lamps: string; identify: string }): string {
+  if (identify)
+    return "no smooth solution passes through the lines that were identified. Check them, and give at least two.";
+  return lamps === "sky"
+    ? "no arc was taken with its set-up, and its sky has too few lines to stand in for one. Add an arc."
+    : "its lines match no lamp. Give hints with --set lamps=, central_wavelength= and dispersion=, or a linelist; or identify a few in nightmill serve.";
+}
+
 export const determineWavelengthSolution = defineStep({
   name: "determineWavelengthSolution",
   help: "Finds the dispersion axis, identifies the arc's lines and measures their tilt. Every hint is optional.",
@@ -137,6 +156,7 @@ export const determineWavelengthSolution = defineStep({
     dispersion_axis: choiceParameter("auto", ["auto", "x", "y"], "The axis along which wavelength changes."),
     ...ARC_PARAMETERS,
     order: numberParameter(0, "The order of the fit; 0 lets the lines decide.", { min: 0, max: 8, integer: true }),
+    ...BY_EYE_PARAMETERS,
   },
   run(arc, values) {
     const extension = onlyExtension(arc);
@@ -149,16 +169,22 @@ export const determineWavelengthSolution = defineStep({
       throw new InputError(
         `${arc.path}: its light lies in ${cut.strips} strips, as orders, fibres or slitlets do, and not along one slit. Give its layout in the log's setup, such as layout=echelle.`,
       );
-    const solution = solveArc(cut, {
-      ...hintsFrom(arc, values),
-      order: values.order || undefined,
-    });
+    const trimmed =
+      Section.parse(extension.header.text("RAWSEC")?.split(" ")[0] ?? "")?.ranges[axis === "x" ? 0 : 1][0] ?? 0;
+    const rawPixel = (pixel: number): number => pixel + 1 + trimmed;
+    const pixels = {
+      name: "PIXEL",
+      values: cut.flux.map((_, pixel) => rawPixel(pixel)),
+      unit: "pixel",
+      description: "Raw; the first is 1",
+    };
+    const flux = { name: "FLUX", values: cut.flux, unit: "electron" };
+    const hints = { ...hintsFrom(arc, values), order: values.order || undefined };
+    const solution = solveByEye(cut, hints, byEyeFrom(values, rawPixel(0)));
     if (!solution) {
-      throw new InputError(
-        values.lamps === "sky"
-          ? `${arc.path}: no arc was taken with its set-up, and its sky has too few lines to stand in for one. Add an arc.`
-          : `${arc.path}: its lines match no lamp. Give hints with --set lamps=, central_wavelength= and dispersion=, or a linelist.`,
-      );
+      const dataset = arc.derive({ tables: new Map([["WAVECAL", new Table([pixels, flux])]]) });
+      const unfinished = { kind: "arc" as const, suffix: "arc", dataset, qa: { lamps: hints.lamps?.join(", ") } };
+      throw new StepFailure(`${arc.path}: ${whyUnsolved(values)}`, unfinished);
     }
     const tilt = measureTilt(planes, [...cut.rows], cut.referenceRow);
     const { model, lines, fwhmPixels, covered, verdict, reasons } = solution;
@@ -171,23 +197,12 @@ export const determineWavelengthSolution = defineStep({
       findings.push(doubt("The lines could not be followed along the slit, so they were taken to be straight."));
     const calibration: WavelengthCalibration = { axis, rows: cut.rows, model, tilt, fwhmPixels, covered };
 
-    const trimmed =
-      Section.parse(extension.header.text("RAWSEC")?.split(" ")[0] ?? "")?.ranges[axis === "x" ? 0 : 1][0] ?? 0;
-    const rawPixel = (pixel: number): number => pixel + 1 + trimmed;
     const wavelengths = cut.flux.map((_, pixel) => wavelengthAt(model, pixel));
     const result = arc.derive();
+    const description = "In air, at the middle of the slit";
     result.tables.set(
       "WAVECAL",
-      new Table([
-        {
-          name: "PIXEL",
-          values: cut.flux.map((_, pixel) => rawPixel(pixel)),
-          unit: "pixel",
-          description: "Raw; the first is 1",
-        },
-        { name: "WAVELENGTH", values: wavelengths, unit: "Angstrom", description: "In air, at the middle of the slit" },
-        { name: "FLUX", values: cut.flux, unit: "electron" },
-      ]),
+      new Table([pixels, { name: "WAVELENGTH", values: wavelengths, unit: "Angstrom", description }, flux]),
     );
     result.tables.set(MODEL_TABLE, new Table([{ name: "JSON", values: [JSON.stringify(calibration)] }]));
     result.phu.set("DISPAXIS", axis === "x" ? 1 : 2, "The axis along which wavelength changes");

@@ -18,6 +18,7 @@ export interface Match extends FitPoint {
 export type PriorNear = (coefficients: readonly number[], bending: number) => Prior;
 
 const UNMATCHED = -1;
+const NO_PEAKS: ReadonlySet<number> = new Set();
 /** Errors that centring cannot foresee (lopsided lines, uneven pixels), as shares of the line width. */
 const FLOORS = [0.004, 0.008, 0.016, 0.03, 0.05, 0.08];
 const BENDINGS = [0.4, 1, 2, 3];
@@ -54,6 +55,8 @@ export class Identification {
   fit!: PolynomialFit;
   logOdds = -Infinity;
   coefficients: readonly number[];
+  /** Peaks whose identity was given, and so is never changed. */
+  pinned: ReadonlySet<number> = NO_PEAKS;
   private floor = 0.03;
   private bending = 1;
   private readonly lineOf: Int32Array;
@@ -89,6 +92,7 @@ export class Identification {
     });
     const copy = new Identification(pattern, list, this.priorNear, this.coefficients, pairs);
     copy.floor = this.floor;
+    copy.pinned = this.pinned;
     copy.bending = bending;
     if (list === this.list) [copy.blends, copy.shares] = [this.blends, this.shares];
     return copy.refit();
@@ -221,7 +225,7 @@ export class Identification {
         const matched = Number(this.lineOf[index] !== UNMATCHED);
         const learnt = (hits[tier] - matched) / (misses[tier] - 1 + matched);
         const change = this.changeAt(index, clamp(learnt, leastPriorOdds, GREATEST_PRIOR_ODDS), barred);
-        if (change) (matched ? corrections : additions).push(change);
+        if (change && !this.pinned.has(index)) (matched ? corrections : additions).push(change);
       }
       const worst = corrections.sort((a, b) => b.gain - a.gain).slice(0, Math.ceil(this.matches.length / 15));
       const changes = [...worst, ...additions.filter(({ safe }) => safe)];

@@ -1,6 +1,7 @@
 /* The one line matcher and wavelength model. Pixels are zero-based, and wavelengths are in Å, in air. */
 export { airToVacuum, vacuumToAir } from "../../../sky/air.js";
 export { absorptionShift } from "./absorption-shift.js";
+export { type ByEye, solveByEye } from "./by-eye.js";
 export { modelThrough } from "./fit.js";
 export { LAMPS, lampList } from "./lamps.js";
 export { readLineFile } from "./line-file.js";
