@@ -41,7 +41,8 @@ export function fineGratings(folder) {
   ]) {
     const raw = join(folder, gratings[0]);
     const only = /bias[12]|dome[12]|wire|arc|twilight1|star1|disc|sky|standard|nodded/;
-    writeWifesNight(raw, { seed: SEED, gratings, rows: [1501, 2680], only });
+    // At the preset's 16.5 mag, photon noise alone is 3% in U7000's bluest band.
+    writeWifesNight(raw, { seed: SEED, gratings, rows: [1501, 2680], only, noddedMagnitude: 14.5 });
     reduceAndJudge(raw, 7, folder);
   }
 }

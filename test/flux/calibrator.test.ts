@@ -11,7 +11,7 @@ import {
   tableOf,
 } from "../../src/science/spectra/flux/index.js";
 import { DATA, lacks } from "../support/environment.js";
-import { extinction, observe, rms, smoothResponse, star, tableFor, WHITE_DWARF } from "./observe.js";
+import { abOf, extinction, observe, rms, smoothResponse, star, tableFor, WHITE_DWARF } from "./observe.js";
 
 const HOT = star();
 const standard = (light = HOT, options = {}, table = tableFor(light)) => ({ ...observe(light, options), table });
@@ -46,6 +46,15 @@ describe("an injected response comes back", () => {
       expect(rms(errorsOf(fit, response, [0, 5200]))).toBeLessThan(0.005);
       expect(verdicts(fit)).toEqual([]);
     }
+  });
+
+  test("among the crowded lines of the violet, from a table of points between them", () => {
+    const response = (angstrom) => 1e15 * Math.exp(-(((angstrom - 3950) / 450) ** 2) + 0.06 * Math.sin(angstrom / 110));
+    const places = [3220, 3300, 3400, 3500, 3600, 3680, 3760, 3860, 3920, 4000, 4050, 4150, 4250, 4290, 4400];
+    const points = places.map((angstrom) => ({ angstrom, magnitude: abOf(WHITE_DWARF(angstrom), angstrom), width: 0 }));
+    const table = { name: "star", credit: "a test", points };
+    const fit = fitOf(standard(WHITE_DWARF, { from: 3290, to: 4380, fwhm: 1, response }, table));
+    expect(worst(errorsOf(fit, response, [3400, 4250]))).toBeLessThan(0.02);
   });
 
   test("with a dichroic's ripples", () => {

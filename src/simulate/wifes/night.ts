@@ -30,6 +30,8 @@ export interface WifesOptions {
   readonly binning?: number;
   /** Which of the night's exposures to take, by name. */
   readonly only?: RegExp;
+  /** The nodded star's AB magnitude. */
+  readonly noddedMagnitude?: number;
 }
 
 interface Exposure {
@@ -82,7 +84,7 @@ function calibrations(arm: Spectrograph, random: Random): Exposure[] {
   ];
 }
 
-function observations(random: Random): Exposure[] {
+function observations(random: Random, stars: typeof STARS): Exposure[] {
   const angle = Math.round(random.uniform(0, 360));
   const viewOf = (
     { ra, dec }: { ra: number; dec: number },
@@ -105,8 +107,8 @@ function observations(random: Random): Exposure[] {
     const aim = [random.uniform(-0.5, 0.5), random.uniform(-0.5, 0.5)].map(
       (arcsec) => (name === "star2" ? 2 : 1) * arcsec,
     );
-    const view = viewOf(object === "Feige 110" ? FEIGE_110 : STARS[object], minutes, seconds, aim);
-    const light = object === "Feige 110" ? FEIGE_110.light : ofMagnitude(() => STARS[object].magnitude);
+    const view = viewOf(object === "Feige 110" ? FEIGE_110 : stars[object], minutes, seconds, aim);
+    const light = object === "Feige 110" ? FEIGE_110.light : ofMagnitude(() => stars[object].magnitude);
     const image = star(view, light, seconds, [-aim[0], -aim[1]], random.uniform(1.2, 1.7));
     return { name, type: "OBJECT", object, minutes, seconds, view, emitters: [image, nightSky(seconds)] };
   };
@@ -174,7 +176,8 @@ export function writeWifesNight(
 ): string[] {
   const { seed = 1, gratings = ["B3000", "R3000"], rows = [1, 4112], binning = 2, only = /./ } = options;
   const window = { firstRow: rows[0] - 1, height: Math.floor((rows[1] - rows[0] + 1) / binning), binning };
-  const onSky = observations(new Random(seed));
+  const stars = { ...STARS, nodded: { ...STARS.nodded, magnitude: options.noddedMagnitude ?? STARS.nodded.magnitude } };
+  const onSky = observations(new Random(seed), stars);
   const frames: { file: string; name: string; grating: string; flexure: number }[] = [];
   const arms = gratings.map((grating, index) => {
     const random = new Random(1000 * seed + index);
@@ -211,7 +214,7 @@ export function writeWifesNight(
   writeTruthSummary(folder, {
     window,
     arms,
-    stars: STARS,
+    stars,
     disc: { ...DISC, ...GALAXY, lines: DISC_LINES.map(([rest]) => rest) },
     frames,
   });

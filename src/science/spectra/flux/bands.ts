@@ -42,6 +42,7 @@ const LEAST_GOOD_SHARE = 0.7;
 const FEWEST_BANDS = 24;
 const MOST_BANDS = 250;
 const TILE_ANGSTROM = 30;
+const SPOT_ANGSTROM = 10;
 const LONGEST_TABLE_GAP = 1500;
 // How far the observed and the table's wavelengths may differ.
 const SLIP_ANGSTROM = 4;
@@ -121,6 +122,27 @@ interface Window {
   readonly interpolated?: boolean;
 }
 
+/**
+ * A sparse table's points lie between the star's lines. Where lines crowd, as they do below H delta, no wider band
+ * is clean, so a spectrum that resolves the lines is read at the points themselves.
+ */
+function spotsBetweenLines(exposure: StandardExposure, [first, last]: Range, others: readonly Window[]): Window[] {
+  const { points } = exposure.table;
+  const covered = others.flatMap(({ range, inLine }) => (inLine ? [] : [range]));
+  return points.flatMap(({ angstrom, width, magnitude }, i): Window[] => {
+    const fwhm = fwhmAt(exposure, angstrom);
+    const range: Range = [angstrom - SPOT_ANGSTROM / 2, angstrom + SPOT_ANGSTROM / 2];
+    const sparse = [points[i - 1], points[i + 1]].every(
+      (other) => other && Math.abs(other.angstrom - angstrom) >= 2 * SPOT_ANGSTROM,
+    );
+    if (width > 0 || !sparse || fwhm > SPOT_ANGSTROM || range[0] < first || range[1] > last) return [];
+    const inLine = nearLine(range, BALMER_LINES, 20 + fwhm / 4) || nearLine(range, NARROW_LINES, 4 + fwhm / 2);
+    if (inLine || overlaps(range, covered, TILE_ANGSTROM / 2)) return [];
+    const error = shapeAt(points, i).slope * SLIP_ANGSTROM;
+    return [{ range, flux: fluxOfMagnitude(magnitude, angstrom), error, inLine }];
+  });
+}
+
 /** The table's own bandpasses where they suit the spectrum, and interpolated ones in what they leave. */
 function windowsFor(exposure: StandardExposure, [first, last]: Range): Window[] {
   const { table, wavelength } = exposure;
@@ -158,7 +180,8 @@ function windowsFor(exposure: StandardExposure, [first, last]: Range): Window[] 
     }
     from = Math.max(from, resume);
   }
-  return [...own, ...tiles].sort((a, b) => a.range[0] - b.range[0]);
+  const spots = spotsBetweenLines(exposure, [first, last], [...own, ...tiles]);
+  return [...own, ...tiles, ...spots].sort((a, b) => a.range[0] - b.range[0]);
 }
 
 /** The response in every band where both the table and the spectrum have something to say, in rising order. */
