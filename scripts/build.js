@@ -42,6 +42,8 @@ if (stamp.code !== previous.code) {
     const flags = ["-O3", "--noAssert", "--runtime", "stub", "--enable", "simd", "--use", "abort="];
     // Parts of a module pass vectors to each other, which draws a warning meant for its exports.
     flags.push("--disableWarning", "112");
+    // Once any memory has grown, V8 slows every typed array's access with a check. Untouched pages cost nothing.
+    flags.push("--initialMemory", "256");
     for (const file of readdirSync(join(root, "src/kernels/assembly")).filter((name) => name.endsWith(".ts"))) {
       const output = `dist/wasm/${file.replace(/\.ts$/, ".wasm")}`;
       runTool("assemblyscript", "asc", [`src/kernels/assembly/${file}`, "-o", output, ...flags]);

@@ -1,3 +1,5 @@
+import { tabulate } from "./tabulate.js";
+
 interface Plan {
   readonly cosines: Float64Array;
   readonly sines: Float64Array;
@@ -10,7 +12,7 @@ function planFor(length: number): Plan {
   const known = plans.get(length);
   if (known) return known;
   if (length < 1 || (length & (length - 1)) !== 0) throw new RangeError(`An FFT of ${length} is not a power of two.`);
-  const angles = Float64Array.from({ length: length >> 1 }, (_, i) => (2 * Math.PI * i) / length);
+  const angles = tabulate(length >> 1, (i) => (2 * Math.PI * i) / length);
   const reversed = new Uint32Array(length);
   for (let i = 1; i < length; i++) reversed[i] = (reversed[i >> 1] >> 1) | (i & 1 ? length >> 1 : 0);
   const plan = { cosines: angles.map(Math.cos), sines: angles.map(Math.sin), reversed };

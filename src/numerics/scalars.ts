@@ -6,3 +6,8 @@ export function clamp(value: number, low: number, high: number): number {
 export function vertexOffset(before: number, middle: number, after: number): number {
   return (after - before) / (2 * (2 * middle - before - after));
 }
+
+/** max(0, value) with no branch, which noise about zero would mispredict half the time. */
+export function positivePart(value: number): number {
+  return 0.5 * (value + Math.abs(value));
+}

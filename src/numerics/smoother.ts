@@ -1,6 +1,7 @@
 import { minBy } from "../base/collections.js";
 import { BandedSystem } from "./banded.js";
 import { median } from "./statistics.js";
+import { tabulate } from "./tabulate.js";
 
 export interface Measurement {
   readonly x: number;
@@ -96,7 +97,7 @@ function inverseDiagonal({ matrix, size }: BandedSystem): Float64Array {
 /** Each node's share of the stiffness: less where the curve bends far more than it does elsewhere. */
 function sharesFor(y: Float64Array, radius: number): Float64Array {
   const count = y.length - 2;
-  const local = Float64Array.from({ length: count }, (_, i) => {
+  const local = tabulate(count, (i) => {
     let total = 0;
     const [first, last] = [Math.max(0, i - radius), Math.min(count - 1, i + radius)];
     for (let j = first; j <= last; j++) total += bendAt(y, j) ** 2;
@@ -131,7 +132,7 @@ export function fitSmoothCurve(points: readonly Measurement[], grid: SmoothingGr
   }
   const { variance } = best;
   return {
-    x: Float64Array.from({ length: nodes }, (_, i) => from + i * step),
+    x: tabulate(nodes, (i) => from + i * step),
     y: best.y.map((value) => value + level),
     sigma: inverseDiagonal(best.system).map((value) => Math.sqrt(value * variance)),
   };

@@ -37,6 +37,11 @@ export function root(count: usize, a: usize, out: usize, factor: f32): void {
   }
 }
 
+export function ratio(count: usize, a: usize, b: usize, out: usize): void {
+  for (let at: usize = 0; at < count * 4; at += 16)
+    v128.store(out + at, f32x4.div(v128.load(a + at), v128.load(b + at)));
+}
+
 export function divide(
   count: usize,
   data: usize,
@@ -85,6 +90,21 @@ export function addNoise(
       out + at,
       f32x4.add(v128.load(variance + at), f32x4.pmax(f32x4.splat(least), v128.bitselect(own, smooth, far))),
     );
+  }
+}
+
+export function addShotNoise(count: usize, variance: usize, perCount: usize, signal: usize, out: usize): void {
+  for (let at: usize = 0; at < count * 4; at += 16) {
+    const shot = f32x4.mul(v128.load(perCount + at), f32x4.pmax(v128.load(signal + at), f32x4.splat(0)));
+    v128.store(out + at, f32x4.add(v128.load(variance + at), shot));
+  }
+}
+
+/** a + factor * b * b. */
+export function addSquare(count: usize, a: usize, b: usize, out: usize, factor: f32): void {
+  for (let at: usize = 0; at < count * 4; at += 16) {
+    const square = f32x4.mul(v128.load(b + at), v128.load(b + at));
+    v128.store(out + at, f32x4.add(v128.load(a + at), f32x4.mul(square, f32x4.splat(factor))));
   }
 }
 

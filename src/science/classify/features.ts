@@ -1,3 +1,5 @@
+import { tabulate } from "../../numerics/tabulate.js";
+
 // A spectrum as classification sees it: on a logarithmic grid, with its continuum divided out.
 
 /** SNID's range, in bins four times as wide as its own: 1,620 km/s, which still samples a supernova's lines. */
@@ -15,7 +17,7 @@ export interface Coverage {
 }
 
 function gaussianKernel(sigma: number): Float64Array {
-  return Float64Array.from({ length: Math.ceil(2.5 * sigma) + 1 }, (_, i) => Math.exp(-0.5 * (i / sigma) ** 2));
+  return tabulate(Math.ceil(2.5 * sigma) + 1, (i) => Math.exp(-0.5 * (i / sigma) ** 2));
 }
 
 /** Sigmas are in bins. */

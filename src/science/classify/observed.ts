@@ -1,4 +1,5 @@
 import { median, runningMedian, sum } from "../../numerics/statistics.js";
+import { tabulate } from "../../numerics/tabulate.js";
 import { localScatter } from "../spectra/tools/noise.js";
 import { onGrid, pixelBounds, typicalStep } from "../spectra/tools/resample.js";
 import { isWithin, type Spectrum, type WavelengthRange } from "../spectra/tools/spectrum.js";
@@ -58,7 +59,7 @@ function cleaned(spectrum: Spectrum): { flux: Float64Array; noise: Float64Array 
 
 /** Undefined if hardly any of the spectrum lies on the grid. */
 export function observe(spectrum: Spectrum): Observed | undefined {
-  const grid = Float64Array.from({ length: GRID.bins }, (_, bin) => binWavelength(bin));
+  const grid = tabulate(GRID.bins, (bin) => binWavelength(bin));
   const { name, wavelength, mask, medium, header } = spectrum;
   const bare = { name, wavelength, mask, medium, header, notes: [] };
   const pixels = cleaned(spectrum);

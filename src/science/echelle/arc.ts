@@ -2,6 +2,7 @@ import { DQ } from "../../array/planes.js";
 import { vertexOffset } from "../../numerics/scalars.js";
 import { runningMedian } from "../../numerics/statistics.js";
 import { fitSurface, type Surface, type SurfacePoint, surfaceAt } from "../../numerics/surface.js";
+import { tabulate } from "../../numerics/tabulate.js";
 import { unitOf } from "../spectra/ridges-flow.js";
 import type { Order } from "./orders.js";
 import { type Strip, sampleAlong } from "./strip.js";
@@ -36,7 +37,7 @@ const centred = (count: number, middle: number = 0): number[] =>
 
 /** Columns per row by which lines lean, at each column of an order. `height` is the frame's. */
 export function tiltsOf(tilt: Surface, { path }: Order, width: number, height: number): Float64Array {
-  return Float64Array.from({ length: width }, (_, x) => surfaceAt(tilt, unitOf(x, width), unitOf(path[0], height)));
+  return tabulate(width, (x) => surfaceAt(tilt, unitOf(x, width), unitOf(path[0], height)));
 }
 
 /** The lean of the slit's image over the detector, by matching the lines in the two halves of each order. */

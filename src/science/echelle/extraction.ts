@@ -1,5 +1,6 @@
 import { DQ, type Planes } from "../../array/planes.js";
-import { type Extraction, extract, type Window } from "../spectra/extraction.js";
+import type { Window } from "../spectra/cutout.js";
+import { type Extraction, extract } from "../spectra/extraction.js";
 import { fitSky, medianSky, type SkyModel } from "../spectra/sky.js";
 import type { Slit } from "../spectra/slit.js";
 import { type SlitFunction, slitFunctionAt } from "./flat.js";

@@ -3,6 +3,7 @@ import type { Planes } from "../../array/planes.js";
 import { minBy } from "../../base/collections.js";
 import { interpolate } from "../../numerics/interpolate.js";
 import { median, quantile, samplePixels } from "../../numerics/statistics.js";
+import { tabulate } from "../../numerics/tabulate.js";
 import type { Axis } from "../detector/profiles.js";
 import { findRidges, type Ridge } from "../spectra/ridges.js";
 import { comeInPairs, orderSequence } from "./sequence.js";
@@ -103,7 +104,7 @@ export function traceOrders(image: Planes, axis: Axis, fibre: number = 1): Order
 export function untracedRows({ width, height, data }: Planes, { orders }: OrderMap): number[] {
   const levelAt = (row: number): number =>
     median(data.subarray(row * width + (width >> 1) - 3, row * width + (width >> 1) + 4));
-  const levels = Float64Array.from({ length: height }, (_, row) => levelAt(row));
+  const levels = tabulate(height, (row) => levelAt(row));
   const dark = quantile(levels, 0.02);
   const usual = median(orders.map(({ path }) => levels[Math.round(path[0])])) - dark;
   return [orders[0], orders[orders.length - 1]].flatMap(({ path, width: across, below, above }, end) => {

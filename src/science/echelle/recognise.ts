@@ -1,5 +1,6 @@
 import type { Image } from "../../array/planes.js";
 import { mean, median, quantile, robustSigma } from "../../numerics/statistics.js";
+import { tabulate } from "../../numerics/tabulate.js";
 import type { Axis } from "../detector/profiles.js";
 import { findHumps } from "../spectra/ridges-profile.js";
 import { comeInPairs, orderSequence } from "./sequence.js";
@@ -16,7 +17,7 @@ function cutAcross({ width, height, data }: Image, axis: Axis, share: number, li
   const [length, across, step, stride] = axis === "x" ? [width, height, 1, width] : [height, width, width, 1];
   const values = new Float64Array(Math.min(length >> 2, lines ? 96 : 11));
   const first = Math.round(share * length - values.length / 2);
-  return Float64Array.from({ length: across }, (_, y) => {
+  return tabulate(across, (y) => {
     for (let i = 0; i < values.length; i++) values[i] = data[y * stride + (first + i) * step];
     return lines ? quantile(values, 0.85) : median(values);
   });

@@ -1,6 +1,7 @@
 import { DQ, emptyPlanes } from "../../array/planes.js";
 import { InputError } from "../../base/errors.js";
 import { distance, type Point } from "../../numerics/affine.js";
+import { tabulate } from "../../numerics/tabulate.js";
 import { areaOf, type Drift, NO_DRIFT, rectangle, type Spaxels } from "./spaxels.js";
 
 /** Rectangular pixels along the instrument's axes. */
@@ -68,7 +69,7 @@ function overlapTable(
   const corners = outline.map(({ x, y }) => ({ x: x / pixel.x, y: y / pixel.y }));
   const reach = Math.ceil(Math.max(...corners.flatMap(({ x, y }) => [Math.abs(x), Math.abs(y)])) + 0.5);
   const side = 2 * reach * TABLE_STEPS + 2;
-  const table = Float64Array.from({ length: side * side }, (_, i) => {
+  const table = tabulate(side * side, (i) => {
     const [dx, dy] = [i % side, Math.floor(i / side)].map((step) => step / TABLE_STEPS - reach);
     const across = clipped(clipped(corners, "x", 1, dx + 0.5), "x", -1, 0.5 - dx);
     return areaOf(clipped(clipped(across, "y", 1, dy + 0.5), "y", -1, 0.5 - dy));

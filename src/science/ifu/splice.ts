@@ -1,6 +1,7 @@
 import { DQ, emptyPlanes } from "../../array/planes.js";
 import { composeAffine, type Point, translation } from "../../numerics/affine.js";
 import { median, runningMedian } from "../../numerics/statistics.js";
+import { tabulate } from "../../numerics/tabulate.js";
 import { measureOffset, statedMap } from "./combine.js";
 import { type Cube, project } from "./grid.js";
 import { moved, onWavelengths } from "./spaxels.js";
@@ -35,7 +36,7 @@ export function spliceCubes(blue: Cube, red: Cube, align: boolean): Spliced {
   const step = Math.min(...[blue, red].map(({ wavelength: all }) => (all[all.length - 1] - all[0]) / (all.length - 1)));
   const end = Math.max(...[blue, red].map(({ wavelength: all }) => all[all.length - 1]));
   const depth = Math.floor((end - blue.wavelength[0]) / step + 1e-6) + 1;
-  const wavelength = Float64Array.from({ length: depth }, (_, z) => blue.wavelength[0] + z * step);
+  const wavelength = tabulate(depth, (z) => blue.wavelength[0] + z * step);
   const arms = [blue, placed].map((arm) => ({ ...arm, ...onWavelengths(arm, wavelength, false) }));
   const [[a, b], [aWeights, bWeights]] = [arms.map(({ planes }) => planes), arms.map(weightsOf)];
   const planes = emptyPlanes(depth, a.height);

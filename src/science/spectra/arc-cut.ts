@@ -1,6 +1,7 @@
 import { DQ, type Planes } from "../../array/planes.js";
 import { type Range, Section } from "../../array/section.js";
 import { median, quantile, runningMedian } from "../../numerics/statistics.js";
+import { tabulate } from "../../numerics/tabulate.js";
 import { profile } from "../detector/profiles.js";
 import { litRows } from "./orientation.js";
 
@@ -19,9 +20,7 @@ function lineLight(arc: Planes): Float64Array {
   const near = [...new Set(columns.flatMap((x) => [-8, -4, 0, 4, 8].map((step) => x + step)))].filter(
     (x) => x >= 0 && x < arc.width,
   );
-  return Float64Array.from({ length: arc.height }, (_, y) =>
-    near.reduce((total, x) => total + arc.data[y * arc.width + x], 0),
-  );
+  return tabulate(arc.height, (y) => near.reduce((total, x) => total + arc.data[y * arc.width + x], 0));
 }
 
 /** Where one lamp's arc saturated, a stack holds only the other arcs' values, which leave a hole in the line. */

@@ -1,7 +1,7 @@
-import { floats } from "../../array/allocate.js";
+import { copyOf, floats } from "../../array/allocate.js";
 import { DQ } from "../../array/planes.js";
 import { cleanCosmicRays } from "../../kernels/cosmics.js";
-import { addScaled, replaceFlagged } from "../../kernels/pixelwise.js";
+import { addScaled, replaceFlagged, runLoop } from "../../kernels/pixelwise.js";
 import { clippedSpread, runningMedian, samplePixels, sum } from "../../numerics/statistics.js";
 import { COSMIC_RAY_DEFAULTS } from "../detector/cosmic-rays.js";
 import { type Extraction, extract, windowsOf } from "./extraction.js";
@@ -70,7 +70,8 @@ function withCosmicRaysFlagged(slit: Slit, sky: Float32Array, traces: readonly T
   const smooth = addScaled(sky, continuum, 1);
   const variance = varianceFor(slit, smooth);
   // Neither model is exact where it is bright and steep.
-  for (let i = 0; i < variance.length; i++) variance[i] += 4e-4 * sky[i] * sky[i] + 25e-4 * continuum[i] * continuum[i];
+  runLoop("addSquare", [variance, sky], [variance], 4e-4);
+  runLoop("addSquare", [variance, continuum], [variance], 25e-4);
   const narrowest = Math.min(3, ...traces.map(({ fwhm }) => fwhm));
   const settings = {
     ...COSMIC_RAY_DEFAULTS,
@@ -136,7 +137,7 @@ export function surveySlit(
 /** Finds the objects on a slit, fits the sky round them, and extracts them. */
 export function reduceSlit(raw: Slit, settings: LongslitSettings): LongslitResult {
   const { slit, sky, traces, covered, skyOverlapsObjects } = surveySlit(raw, settings);
-  const model = addScaled(sky.image, sky.image, 0);
+  const model = copyOf(sky.image);
   const windows = windowsOf(traces, settings.widthFwhm);
   const objects = traces.map((trace, i) => {
     const under = trace.onHost ? skyWithHost(slit, sky, trace, Math.max(...windows[i])) : sky;

@@ -1,4 +1,49 @@
 import { DQ, emptyPlanes, type Planes } from "../../array/planes.js";
+import { defineJob } from "../../kernels/job.js";
+import { runJob } from "../../kernels/pool.js";
+
+interface Rectifying {
+  readonly source: Planes;
+  readonly tilt: Float32Array;
+  /** Rising. */
+  readonly edges: Float64Array;
+  readonly falling: boolean;
+  readonly result: Planes;
+}
+
+export const rectifyRow = defineJob<Rectifying>(import.meta.url, "rectifyRow", (args, y) => {
+  const { source, tilt, edges, falling, result } = args;
+  const { width, data, variance, mask } = source;
+  const count = result.width;
+  const end = (y + 1) * width;
+  let pixel = y * width;
+  let low = tilt[pixel] - 0.5;
+  for (let bin = 0; bin < count; bin++) {
+    const from = edges[bin];
+    const to = edges[bin + 1];
+    let covered = 0;
+    let total = 0;
+    let totalVariance = 0;
+    let bits = 0;
+    for (; pixel < end && low < to; pixel++) {
+      const here = tilt[pixel];
+      const last = here + 0.5;
+      const high = pixel + 1 < end ? (here + tilt[pixel + 1]) / 2 : last;
+      const overlap = Math.max(0, Math.min(high, to) - Math.max(low, from));
+      const share = overlap / (high - low);
+      total += share * data[pixel];
+      totalVariance += share * variance[pixel];
+      if (share > 0.1) bits |= mask[pixel];
+      covered += overlap;
+      if (high > to) break;
+      low = high;
+    }
+    const at = y * count + (falling ? count - 1 - bin : bin);
+    result.data[at] = total;
+    result.variance[at] = totalVariance;
+    result.mask[at] = bits | (covered < 0.95 * (to - from) ? DQ.noData : 0);
+  }
+});
 
 /**
  * Resamples every row at the same wavelengths, conserving flux. `places` gives, for each new pixel's edge, its x on the
@@ -13,29 +58,6 @@ export function rectify(
   const falling = places[count] < places[0];
   const edges = falling ? places.toReversed() : places;
   const result = emptyPlanes(count, height);
-  for (let y = 0; y < height; y++) {
-    const row = y * width;
-    const upperEdge = (x: number): number =>
-      x < width - 1 ? (tilt[row + x] + tilt[row + x + 1]) / 2 : tilt[row + x] + 0.5;
-    let x = 0;
-    let low = tilt[row] - 0.5;
-    let high = upperEdge(0);
-    for (let bin = 0; bin < count; bin++) {
-      const to = y * count + (falling ? count - 1 - bin : bin);
-      let covered = 0;
-      while (x < width && low < edges[bin + 1]) {
-        const overlap = Math.max(0, Math.min(high, edges[bin + 1]) - Math.max(low, edges[bin]));
-        const share = overlap / (high - low);
-        result.data[to] += share * data[row + x];
-        result.variance[to] += share * variance[row + x];
-        if (share > 0.1) result.mask[to] |= mask[row + x];
-        covered += overlap;
-        if (high > edges[bin + 1]) break;
-        low = high;
-        if (++x < width) high = upperEdge(x);
-      }
-      if (covered < 0.95 * (edges[bin + 1] - edges[bin])) result.mask[to] |= DQ.noData;
-    }
-  }
+  runJob(rectifyRow, { source: { width, height, data, variance, mask }, tilt, edges, falling, result }, height);
   return result;
 }

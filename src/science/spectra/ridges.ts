@@ -1,6 +1,7 @@
 import type { Planes } from "../../array/planes.js";
 import { median, robustSigma } from "../../numerics/statistics.js";
 import { fitSurface, type Surface, type SurfacePoint, surfaceAt } from "../../numerics/surface.js";
+import { tabulate } from "../../numerics/tabulate.js";
 import { BLIND, flowPriors, measureFlow, unitOf } from "./ridges-flow.js";
 import { findHumps, type Hump } from "./ridges-profile.js";
 
@@ -28,7 +29,7 @@ const LEAST_BLOCKS = 4;
 
 export function rowsOf(path: readonly number[], width: number): Float64Array {
   const surface = [path];
-  return Float64Array.from({ length: width }, (_, x) => surfaceAt(surface, unitOf(x, width), 0));
+  return tabulate(width, (x) => surfaceAt(surface, unitOf(x, width), 0));
 }
 
 /** Columns averaged along the flow. Element i is for row i - margin of the middle column. */

@@ -1,5 +1,6 @@
 import { copyOf } from "../../array/allocate.js";
 import type { Planes } from "../../array/planes.js";
+import { tabulate } from "../../numerics/tabulate.js";
 import type { Seat } from "../detector/chips.js";
 
 // Chips that follow one another along x are joined on whole pixels, so that no pixel is resampled. What is left of each
@@ -8,7 +9,7 @@ import type { Seat } from "../detector/chips.js";
 /** A value for each column: a chip's own, and a straight line across each gap. */
 function byColumn(seats: readonly Seat[], width: number, valueAt: (seat: Seat, x: number) => number): Float64Array {
   const inOrder = seats.toSorted((a, b) => a.start - b.start);
-  return Float64Array.from({ length: width }, (_, x) => {
+  return tabulate(width, (x) => {
     const next = inOrder.findIndex(({ end }) => x < end);
     if (next <= 0 || x >= inOrder[next].start) return valueAt(inOrder[next] ?? inOrder[inOrder.length - 1], x);
     const [left, right] = [inOrder[next - 1], inOrder[next]];

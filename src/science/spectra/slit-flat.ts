@@ -3,6 +3,7 @@ import { type Range, Section } from "../../array/section.js";
 import { fitLinearClipped } from "../../numerics/least-squares.js";
 import { smoothCurve } from "../../numerics/spline.js";
 import { mean, median, quantile, runningMedian } from "../../numerics/statistics.js";
+import { tabulate } from "../../numerics/tabulate.js";
 import { asCalibrationMask } from "../detector/masters.js";
 import { clippedMean, profile } from "../detector/profiles.js";
 import { litRows } from "./orientation.js";
@@ -71,7 +72,7 @@ function illumination(flat: Planes, lamp: Float64Array): Float64Array[] {
     const [start, end] = [chunk, chunk + 1].map((at) => Math.round((at * width) / CHUNKS));
     const columns = Array.from({ length: 41 }, (_, i) => start + Math.floor((i * (end - start)) / 41));
     const ratios = new Float64Array(columns.length);
-    const levels = Float64Array.from({ length: height }, (_, y) => {
+    const levels = tabulate(height, (y) => {
       for (let i = 0; i < columns.length; i++)
         ratios[i] = mask[y * width + columns[i]] ? NaN : data[y * width + columns[i]] / lamp[columns[i]];
       return median(ratios) || 0;
@@ -81,6 +82,38 @@ function illumination(flat: Planes, lamp: Float64Array): Float64Array[] {
   // Where the lamp is faint, scattered light and noise swamp it, so the nearest bright stretch speaks for it.
   const usable = [...chunks.keys()].filter((i) => chunks[i].light > Math.min(0.03 * bright, 2000));
   return chunks.map((_, i) => chunks[usable.toSorted((a, b) => Math.abs(a - i) - Math.abs(b - i))[0] ?? i].levels);
+}
+
+function isLit(levels: Float64Array, y: number): boolean {
+  if (y < EDGE_ROWS || y >= levels.length - EDGE_ROWS) return false;
+  let dark = 0;
+  for (let row = y - EDGE_ROWS; row <= y + EDGE_ROWS; row++) dark += Number(levels[row] < 0.5);
+  return dark < 2 && levels[y] > 0.5;
+}
+
+/** Part of a row, whose illumination is `level`, or NaN off the slit. */
+function normalizeRun(
+  flat: Planes,
+  lamp: Float64Array,
+  y: number,
+  start: number,
+  end: number,
+  level: number,
+  { data, variance, mask }: Planes,
+): void {
+  const lit = !Number.isNaN(level);
+  for (let x = start, pixel = y * flat.width + start; x < end; x++, pixel++) {
+    const ratio = flat.data[pixel] / lamp[x];
+    const spread = flat.variance[pixel] / (lamp[x] * lamp[x]);
+    const trust = PIXEL_RESPONSE ** 2 / (PIXEL_RESPONSE ** 2 + spread);
+    const astray = !(Math.abs(ratio / level - 1) < 0.5);
+    const flag = lit ? (trust > 0.5 && astray ? DQ.bad : 0) : DQ.unilluminated;
+    const response = level + trust * (ratio - level);
+    const responseVariance = trust * trust * spread;
+    mask[pixel] |= flag;
+    data[pixel] = mask[pixel] === 0 ? response : 1;
+    variance[pixel] = lit ? responseVariance : 0;
+  }
 }
 
 /** Divides a flat by its lamp's spectrum, leaving the pixels' response and the slit's illumination. */
@@ -94,24 +127,11 @@ export function normalizeSlitFlat(
   const slit = illumination(flat, lamp);
   const { data, variance } = emptyPlanes(width, height);
   const mask = asCalibrationMask(flat.mask);
+  const result = { width, height, data, variance, mask };
   for (const [chunk, levels] of slit.entries()) {
     const [start, end] = [chunk, chunk + 1].map((at) => Math.round((at * width) / CHUNKS));
-    for (let y = 0; y < height; y++) {
-      const lit =
-        y >= EDGE_ROWS &&
-        y < height - EDGE_ROWS &&
-        levels.subarray(y - EDGE_ROWS, y + EDGE_ROWS + 1).filter((level) => level < 0.5).length < 2 &&
-        levels[y] > 0.5;
-      for (let x = start, pixel = y * width + start; x < end; x++, pixel++) {
-        const ratio = flat.data[pixel] / lamp[x];
-        const spread = flat.variance[pixel] / (lamp[x] * lamp[x]);
-        const trust = PIXEL_RESPONSE ** 2 / (PIXEL_RESPONSE ** 2 + spread);
-        const dead = trust > 0.5 && !(Math.abs(ratio / levels[y] - 1) < 0.5);
-        data[pixel] = lit && !dead && !mask[pixel] ? levels[y] + trust * (ratio - levels[y]) : 1;
-        variance[pixel] = lit ? trust * trust * spread : 0;
-        mask[pixel] |= lit ? (dead ? DQ.bad : 0) : DQ.unilluminated;
-      }
-    }
+    for (let y = 0; y < height; y++)
+      normalizeRun(flat, lamp, y, start, end, isLit(levels, y) ? levels[y] : NaN, result);
   }
-  return { planes: { width, height, data, variance, mask }, rows, lamp };
+  return { planes: result, rows, lamp };
 }

@@ -1,5 +1,6 @@
 import { DQ, type Planes } from "../../array/planes.js";
 import { median, robustSigma, runningMedian } from "../../numerics/statistics.js";
+import { tabulate } from "../../numerics/tabulate.js";
 
 /** A sky-subtracted frame averaged in blocks of columns. */
 export interface Blocks {
@@ -28,25 +29,36 @@ function bridgeGaps(levels: Float64Array, variances: Float64Array): void {
   }
 }
 
+/** The weighted mean of some pixels and its variance, which is infinite if too few of them can be used. */
+function averageRun({ data, variance, mask }: Planes, from: number, to: number, into: Float64Array): void {
+  let weights = 0;
+  let total = 0;
+  let used = 0;
+  for (let pixel = from; pixel < to; pixel++) {
+    if (mask[pixel] & UNUSABLE) continue;
+    const weight = 1 / variance[pixel];
+    weights += weight;
+    total += weight * data[pixel];
+    used++;
+  }
+  const enough = used > 0.3 * (to - from);
+  into[0] = enough ? total / weights : 0;
+  into[1] = enough ? 1 / weights : Infinity;
+}
+
 export function toBlocks({ width, height, data, variance, mask }: Planes): Blocks {
+  const image = { width, height, data, variance, mask };
   const count = Math.max(1, Math.min(BLOCK_COUNT, width >> 3));
   const blocks: Blocks = { count, height, centres: [], levels: [], variances: [] };
+  const average = new Float64Array(2);
   for (let block = 0; block < count; block++) {
     const [start, end] = [block, block + 1].map((at) => Math.round((at * width) / count));
-    const [levels, variances] = [new Float64Array(height), new Float64Array(height)];
-    for (let y = 0; y < height; y++) {
-      let weight = 0;
-      let total = 0;
-      let used = 0;
-      for (let pixel = y * width + start, stop = y * width + end; pixel < stop; pixel++) {
-        if (mask[pixel] & UNUSABLE) continue;
-        weight += 1 / variance[pixel];
-        total += data[pixel] / variance[pixel];
-        used++;
-      }
-      levels[y] = used > 0.3 * (end - start) ? total / weight : 0;
-      variances[y] = used > 0.3 * (end - start) ? 1 / weight : Infinity;
-    }
+    const variances = new Float64Array(height);
+    const levels = tabulate(height, (y) => {
+      averageRun(image, y * width + start, y * width + end, average);
+      variances[y] = average[1];
+      return average[0];
+    });
     bridgeGaps(levels, variances);
     blocks.centres.push((start + end - 1) / 2);
     blocks.levels.push(levels);

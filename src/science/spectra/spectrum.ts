@@ -1,5 +1,5 @@
 import { DQ } from "../../array/planes.js";
-import { median, runningMedian, sum } from "../../numerics/statistics.js";
+import { median, runningMedian } from "../../numerics/statistics.js";
 
 /** An extracted spectrum on native pixels. Wavelengths are in air, in the observer's frame, and rise. */
 export interface ExtractedSpectrum {
@@ -27,33 +27,52 @@ function lanczos3(distance: number): number {
   return (3 * Math.sin(angle) * Math.sin(angle / 3)) / (angle * angle);
 }
 
+const TAPS = 6;
+
+/** Sets the weights of the six pixels from `at - 2` on, for a place `part` of the way from `at` to the next. */
+function setTaps(taps: Float64Array, first: number, mask: Uint16Array, at: number, part: number): void {
+  if (part < 0.02 || part > 0.98) {
+    taps[first + (part < 0.02 ? 2 : 3)] = 1;
+    return;
+  }
+  let clean = at >= 2 && at + 3 < mask.length;
+  for (let k = 0; clean && k < TAPS; k++) clean = mask[at - 2 + k] === 0;
+  // A straight line would blunt narrow lines and smooth the noise, so it serves only beside flagged pixels.
+  if (!clean) {
+    taps[first + 2] = 1 - part;
+    taps[first + 3] = part;
+    return;
+  }
+  let total = 0;
+  for (let k = 0; k < TAPS; k++) {
+    taps[first + k] = lanczos3(k - 2 - part);
+    total += taps[first + k];
+  }
+  for (let k = 0; k < TAPS; k++) taps[first + k] /= total;
+}
+
 /** The spectrum at other wavelengths, about as far apart. The errors are interpolated as they are, so sums keep theirs. */
 function onGrid(spectrum: ExtractedSpectrum, grid: Float64Array): ExtractedSpectrum {
   const { wavelength } = spectrum;
-  let below = 0;
-  const places = Array.from(grid, (angstrom) => {
-    while (below < wavelength.length - 2 && wavelength[below + 1] <= angstrom) below++;
-    return { at: below, part: (angstrom - wavelength[below]) / (wavelength[below + 1] - wavelength[below]) };
-  });
-  // A straight line would blunt narrow lines and smooth the noise, so it serves only beside flagged pixels.
-  const taps = places.map(({ at, part }): [pixel: number, weight: number][] => {
-    if (part < 0.02 || part > 0.98) return [[part < 0.02 ? at : at + 1, 1]];
-    const near = [-2, -1, 0, 1, 2, 3];
-    if (near.some((step) => spectrum.mask[at + step] !== 0))
-      return [
-        [at, 1 - part],
-        [at + 1, part],
-      ];
-    const weights = near.map((step) => lanczos3(step - part));
-    return near.map((step, i) => [at + step, weights[i] / sum(weights)]);
+  const belows = new Int32Array(grid.length);
+  const taps = new Float64Array(TAPS * grid.length);
+  const mask = new Uint16Array(grid.length);
+  let at = 0;
+  grid.forEach((angstrom, x) => {
+    while (at < wavelength.length - 2 && wavelength[at + 1] <= angstrom) at++;
+    const part = (angstrom - wavelength[at]) / (wavelength[at + 1] - wavelength[at]);
+    const bits = (part <= 0.98 ? spectrum.mask[at] : 0) | (part >= 0.02 ? spectrum.mask[at + 1] : 0);
+    mask[x] = part < -0.5 || part > 1.5 ? DQ.noData : bits;
+    belows[x] = at;
+    setTaps(taps, TAPS * x, spectrum.mask, at, part);
   });
   const blend = (values: Float64Array): Float64Array =>
-    Float64Array.from(taps, (own) => own.reduce((total, [pixel, weight]) => total + weight * values[pixel], 0));
-  const mask = Uint16Array.from(places, ({ at, part }) =>
-    part < -0.5 || part > 1.5
-      ? DQ.noData
-      : (part <= 0.98 ? spectrum.mask[at] : 0) | (part >= 0.02 ? spectrum.mask[at + 1] : 0),
-  );
+    grid.map((_, x) => {
+      let total = 0;
+      for (let k = 0; k < TAPS; k++)
+        if (taps[TAPS * x + k] !== 0) total += taps[TAPS * x + k] * values[belows[x] - 2 + k];
+      return total;
+    });
   const { flux, uncertainty, sky, boxFlux, boxUncertainty } = spectrum;
   return {
     wavelength: grid,
@@ -68,10 +87,12 @@ function onGrid(spectrum: ExtractedSpectrum, grid: Float64Array): ExtractedSpect
 
 /** How bright `spectrum` is beside `reference`, or `expected` if they are too faint to tell. */
 function relativeLevel(spectrum: ExtractedSpectrum, reference: ExtractedSpectrum, expected: number): number {
-  let [own, theirs, variance] = [0, 0, 0];
-  for (const [i, flux] of spectrum.flux.entries()) {
+  let own = 0;
+  let theirs = 0;
+  let variance = 0;
+  for (let i = 0; i < spectrum.flux.length; i++) {
     if (spectrum.mask[i] || reference.mask[i]) continue;
-    own += flux;
+    own += spectrum.flux[i];
     theirs += reference.flux[i];
     variance += spectrum.uncertainty[i] ** 2 + (expected * reference.uncertainty[i]) ** 2;
   }
@@ -91,32 +112,52 @@ export function combineExposures(
   const weights = all.map(({ uncertainty }, i) =>
     runningMedian(uncertainty, 7).map((error) => (levels[i] / error) ** 2),
   );
-  const blank = (): Float64Array => new Float64Array(first.flux.length);
-  const result = {
-    wavelength: first.wavelength,
-    flux: blank(),
-    uncertainty: blank(),
-    sky: blank(),
-    boxFlux: blank(),
-    boxUncertainty: blank(),
-    mask: new Uint16Array(first.flux.length),
+  const { length } = first.flux;
+  const shares = all.map(() => new Float64Array(length));
+  const good = new Float64Array(all.length);
+  const mask = first.mask.map((bits, x) => {
+    let count = 0;
+    for (let i = 0; i < all.length; i++) {
+      const usable = !all[i].mask[x] && weights[i][x] > 0;
+      good[i] = usable ? all[i].flux[x] / levels[i] : NaN;
+      shares[i][x] = usable ? weights[i][x] : 0;
+      count += Number(usable);
+    }
+    const middle = count < 3 ? NaN : median(good);
+    let total = 0;
+    for (let i = 0; i < all.length; i++) {
+      const allowed = (5 * all[i].uncertainty[x]) / levels[i] + 0.15 * Math.abs(middle);
+      if (count >= 3 && !(good[i] - middle < allowed)) shares[i][x] = 0;
+      total += shares[i][x];
+    }
+    for (let i = 0; i < all.length; i++) {
+      const share = total === 0 ? Number(i === 0) : shares[i][x] === total ? 1 : shares[i][x] / total;
+      shares[i][x] = share / levels[i];
+    }
+    return total > 0 ? 0 : bits || DQ.noData;
+  });
+  const added = (
+    name: "flux" | "sky" | "boxFlux" | "uncertainty" | "boxUncertainty",
+    squared = false,
+  ): Float64Array => {
+    const parts = all.map((spectrum) => spectrum[name]);
+    return first.flux.map((_, x) => {
+      let total = 0;
+      for (let i = 0; i < parts.length; i++) {
+        const part = shares[i][x] === 0 ? 0 : shares[i][x] * parts[i][x];
+        total += squared ? part * part : part;
+      }
+      return squared ? Math.sqrt(total) : total;
+    });
   };
-  for (let x = 0; x < first.flux.length; x++) {
-    const good = [...all.keys()].filter((i) => !all[i].mask[x] && weights[i][x] > 0);
-    const middle = median(good.map((i) => all[i].flux[x] / levels[i]));
-    const kept = good.filter(
-      (i) =>
-        good.length < 3 ||
-        all[i].flux[x] / levels[i] - middle < (5 * all[i].uncertainty[x]) / levels[i] + 0.15 * Math.abs(middle),
-    );
-    const used = kept.length > 0 ? kept : [0];
-    const total = used.reduce((so, i) => so + weights[i][x], 0);
-    const shareOf = (i: number): number => (used.length === 1 ? 1 : weights[i][x] / total) / levels[i];
-    for (const name of ["flux", "sky", "boxFlux"] as const)
-      result[name][x] = used.reduce((so, i) => so + shareOf(i) * all[i][name][x], 0);
-    for (const name of ["uncertainty", "boxUncertainty"] as const)
-      result[name][x] = Math.hypot(...used.map((i) => shareOf(i) * all[i][name][x]));
-    result.mask[x] = kept.length > 0 ? 0 : first.mask[x] || DQ.noData;
-  }
-  return { spectrum: result, levels };
+  const spectrum = {
+    wavelength: first.wavelength,
+    flux: added("flux"),
+    uncertainty: added("uncertainty", true),
+    sky: added("sky"),
+    boxFlux: added("boxFlux"),
+    boxUncertainty: added("boxUncertainty", true),
+    mask,
+  };
+  return { spectrum, levels };
 }

@@ -1,6 +1,7 @@
 import { allocate } from "../../array/allocate.js";
 import type { Planes } from "../../array/planes.js";
 import { minBy } from "../../base/collections.js";
+import { tabulate } from "../../numerics/tabulate.js";
 import { follow, gather } from "./follow.js";
 import { withGuests } from "./host.js";
 import { type Blocks, collapse, findPeaks, type Peak, toBlocks } from "./slit-profile.js";
@@ -129,7 +130,7 @@ export function findTraces(image: Planes, search: TraceSearch): Trace[] {
       const beside = (x: number): number => row + guide(x) - guide(image.width >> 1);
       // A host's slope would pull a centre towards it.
       const at = peak.signalToNoise < FAINT || peak.onHost ? beside : followed.at;
-      return { ...peak, rows: Float64Array.from({ length: image.width }, (_, x) => at(x)), rmsPixels: followed.rms };
+      return { ...peak, rows: tabulate(image.width, (x) => at(x)), rmsPixels: followed.rms };
     });
 }
 
@@ -137,14 +138,10 @@ export function findTraces(image: Planes, search: TraceSearch): Trace[] {
 export function coverTraces(traces: readonly Trace[], width: number, height: number, grow: number): Uint8Array {
   const covered = allocate<Uint8Array>(Uint8Array, width * height);
   for (const { rows, reach } of traces) {
-    for (let x = 0; x < width; x++) {
-      for (
-        let y = Math.max(0, Math.ceil(rows[x] - reach - grow));
-        y <= Math.min(height - 1, rows[x] + reach + grow);
-        y++
-      )
-        covered[y * width + x] = 1;
-    }
+    rows.forEach((row, x) => {
+      const last = Math.min(height - 1, row + reach + grow);
+      for (let y = Math.max(0, Math.ceil(row - reach - grow)); y <= last; y++) covered[y * width + x] = 1;
+    });
   }
   return covered;
 }

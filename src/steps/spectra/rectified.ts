@@ -51,14 +51,16 @@ const PLOT_COLUMNS = 4;
 /** The sky's residuals against wavelength. Peaks at sky lines show a wrong tilt, or fringes. */
 export function residualPlot({ slit, sky, variance, covered }: LongslitResult, { model }: WavelengthCalibration): Plot {
   const [squares, counts] = [0, 1].map(() => new Float64Array(Math.ceil(slit.width / PLOT_COLUMNS)));
-  for (let y = 0; y < slit.height; y += Math.ceil(slit.height / 150)) {
-    for (let pixel = y * slit.width; pixel < (y + 1) * slit.width; pixel++) {
-      const bin = Math.floor(slit.tilt[pixel] / PLOT_COLUMNS);
-      if (slit.mask[pixel] || covered[pixel] || bin < 0 || bin >= counts.length) continue;
-      squares[bin] += Math.min(25, (slit.data[pixel] - sky.image[pixel]) ** 2 / variance[pixel]);
+  const { width, height, data, mask, tilt } = slit;
+  const addRow = (y: number): void => {
+    for (let pixel = y * width; pixel < (y + 1) * width; pixel++) {
+      const bin = Math.floor(tilt[pixel] / PLOT_COLUMNS);
+      if (mask[pixel] || covered[pixel] || !(bin >= 0 && bin < counts.length)) continue;
+      squares[bin] += Math.min(25, (data[pixel] - sky.image[pixel]) ** 2 / variance[pixel]);
       counts[bin]++;
     }
-  }
+  };
+  for (let y = 0; y < height; y += Math.ceil(height / 150)) addRow(y);
   const bins = [...counts.keys()].filter((bin) => counts[bin] > 20);
   const x = bins.map((bin) => rounded(wavelengthAt(model, (bin + 0.5) * PLOT_COLUMNS), 1));
   const y = bins.map((bin) => rounded(Math.sqrt(squares[bin] / counts[bin]), 3));

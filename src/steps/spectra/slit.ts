@@ -4,7 +4,7 @@ import { InputError } from "../../base/errors.js";
 import type { Dataset } from "../../dataset/dataset.js";
 import { alongX } from "../../science/spectra/orientation.js";
 import { rowOffsets, seatTilt } from "../../science/spectra/seams.js";
-import type { Slit } from "../../science/spectra/slit.js";
+import { type Slit, shotNoiseOf } from "../../science/spectra/slit.js";
 import { tiltMap } from "../../science/spectra/wavelength/index.js";
 import { efficiencyOf } from "../detector/efficiency.js";
 import { seatsOf } from "../detector/mosaic.js";
@@ -31,9 +31,7 @@ export function slitOf(
 
   const efficiency = frame.phu.has("QECORR") ? efficiencyOf(frame, calibration) : undefined;
   const response = flat && alongX(onlyExtension(flat).planes(), axis).data;
-  const perElectron = floats(width * height);
-  for (let pixel = 0, x = 0; pixel < perElectron.length; pixel++, x = x + 1 < width ? x + 1 : 0)
-    perElectron[pixel] = 1 / ((response ? response[pixel] : 1) * (efficiency ? efficiency[x] : 1));
+  const perElectron = shotNoiseOf(width, height, response, efficiency);
   const mask = flat
     ? planes.mask
     : copyOf(planes.mask)

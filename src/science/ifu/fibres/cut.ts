@@ -1,5 +1,5 @@
 import { DQ, type Planes } from "../../../array/planes.js";
-import { mean, medianInPlace } from "../../../numerics/statistics.js";
+import { mean, median } from "../../../numerics/statistics.js";
 
 /** Saturated pixels still show where a fibre runs. */
 export const BLIND = DQ.bad | DQ.cosmicRay | DQ.noData | DQ.unilluminated;
@@ -23,7 +23,7 @@ export function cutAcross(image: Planes, [from, to]: Columns, average: "median" 
     for (let pixel = y * width + from, end = y * width + to; pixel < end; pixel++)
       if (!(mask[pixel] & BLIND)) values[count++] = data[pixel];
     if (2 * count < to - from) continue;
-    levels[y] = (average === "mean" ? mean : medianInPlace)(values.subarray(0, count));
+    levels[y] = (average === "mean" ? mean : median)(values.subarray(0, count));
     usable[y] = 1;
   }
   return { x: (from + to - 1) / 2, levels, usable };

@@ -2,6 +2,7 @@ import { floats } from "../../../array/allocate.js";
 import { DQ, type Planes } from "../../../array/planes.js";
 import { median } from "../../../numerics/statistics.js";
 import { type Surface, surfaceAt } from "../../../numerics/surface.js";
+import { tabulate } from "../../../numerics/tabulate.js";
 import type { Seat } from "../../detector/chips.js";
 import { seatTilt } from "../../spectra/seams.js";
 import {
@@ -71,9 +72,7 @@ export function wavelengthMap(
   // A table with a node at every pixel is exact to a millionth of one, and much quicker than the polynomial.
   const margin = 512;
   const first = columns[0] - margin;
-  const table = Float64Array.from({ length: columns[1] + margin - first }, (_, i) =>
-    wavelengthAt(dispersion.model, first + i - shift),
-  );
+  const table = tabulate(columns[1] + margin - first, (i) => wavelengthAt(dispersion.model, first + i - shift));
   return mapPixels(dispersion, seats, columns, (pixel) => {
     const at = Math.max(0, Math.min(table.length - 2, Math.floor(pixel - first)));
     return table[at] + (pixel - first - at) * (table[at + 1] - table[at]);

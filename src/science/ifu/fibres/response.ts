@@ -1,6 +1,6 @@
 import { DQ, emptyPlanes, type Planes } from "../../../array/planes.js";
 import { type Spline, SplineFitter, splineAt } from "../../../numerics/spline.js";
-import { median, medianInPlace } from "../../../numerics/statistics.js";
+import { median } from "../../../numerics/statistics.js";
 import type { Columns } from "./cut.js";
 
 /** Each fibre's light in an extracted flat, over that of the slit's usual fibre; 0 if it is mostly flagged. */
@@ -68,7 +68,7 @@ const LEAST_SHARE = 0.6;
 function isDip(data: Float32Array, pixel: number, near: Float64Array): boolean {
   if (data[pixel] > LEAST_SHARE * Math.max(data[pixel - 4], data[pixel + 4])) return false;
   near.set(data.subarray(pixel - 4, pixel + 5));
-  return data[pixel] < LEAST_SHARE * medianInPlace(near);
+  return data[pixel] < LEAST_SHARE * median(near);
 }
 
 /**

@@ -1,5 +1,6 @@
 import type { Planes } from "../../../array/planes.js";
 import { clippedSpread, median } from "../../../numerics/statistics.js";
+import { tabulate } from "../../../numerics/tabulate.js";
 import { medianFiltered } from "../../background.js";
 import type { Background, Span } from "./extract.js";
 import { rowOf, type Trace } from "./traces.js";
@@ -25,7 +26,7 @@ function markGaps({ width, height }: Planes, traces: readonly Trace[], spans: re
 
 /** What is left in the gaps of each band of rows: an overscan of three columns leaves the bias uncertain by an electron. */
 function bandOffsets({ width, height, data, mask }: Planes, marks: Uint8Array, smooth: Background): Float64Array {
-  return Float64Array.from({ length: Math.ceil(height / BAND_ROWS) }, (_, band) => {
+  return tabulate(Math.ceil(height / BAND_ROWS), (band) => {
     const values: number[] = [];
     for (let y = band * BAND_ROWS; y < Math.min(height, (band + 1) * BAND_ROWS); y++) {
       for (let x = 0, at = y * width; x < width; x++, at++)

@@ -4,6 +4,7 @@ import { InputError } from "../../../base/errors.js";
 import { fitLinear } from "../../../numerics/least-squares.js";
 import { polynomialAt } from "../../../numerics/polynomial.js";
 import { median, robustSigma } from "../../../numerics/statistics.js";
+import { tabulate } from "../../../numerics/tabulate.js";
 import { centreLine, lampList } from "../../spectra/wavelength/index.js";
 import { extractStrip, type Span, type Strip } from "./extract.js";
 import { overField, type Trace } from "./traces.js";
@@ -101,7 +102,7 @@ function blendedWavelengths(scale: number, fwhmPixels: number): number[] {
   const pixelOf = (angstrom: number): number => Math.abs(scale) * columnOf(NOMINAL, angstrom) + 40;
   return FEATURES.map(({ lamp, angstrom }) => {
     const near = lampList([lamp]).lines.filter((line) => Math.abs(line.angstrom / angstrom - 1) < 0.05);
-    const blurred = Float64Array.from({ length: 400 }, (_, x) =>
+    const blurred = tabulate(400, (x) =>
       near.reduce(
         (total, line) => total + line.strength * 0.5 ** (((2 * (x - pixelOf(line.angstrom))) / fwhmPixels) ** 2),
         0,

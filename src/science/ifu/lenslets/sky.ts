@@ -2,6 +2,7 @@ import { copyOf } from "../../../array/allocate.js";
 import { DQ, type Planes } from "../../../array/planes.js";
 import { distance, type Point } from "../../../numerics/affine.js";
 import { clippedSpread, median, quantile } from "../../../numerics/statistics.js";
+import { tabulate } from "../../../numerics/tabulate.js";
 import { neighboursOf, type Spaxels } from "../spaxels.js";
 
 /** Each spaxel's mean over a range of wavelengths, with its variance. NaN where much of the range is flagged. */
@@ -39,7 +40,7 @@ export function subtractSky(spaxels: Spaxels): { planes: Planes; sky: Float64Arr
   const limit = quantile(around, 0.5);
   const dark = [...around.keys()].filter((row) => around[row] <= limit);
   const [data, flags] = [copyOf(spaxels.planes.data), copyOf(mask)];
-  const sky = Float64Array.from({ length: width }, (_, z) => {
+  const sky = tabulate(width, (z) => {
     const good = dark.map((row) => row * width + z).filter((at) => !mask[at]);
     const level = good.length >= 10 ? clippedSpread(good.map((at) => data[at])).mean : NaN;
     for (let at = z; at < width * height; at += width) {

@@ -1,7 +1,7 @@
 import type { Planes } from "../../../array/planes.js";
 import type { Point } from "../../../numerics/affine.js";
 import { fitLinear } from "../../../numerics/least-squares.js";
-import { median, medianInPlace, quantile } from "../../../numerics/statistics.js";
+import { median, quantile } from "../../../numerics/statistics.js";
 import { fitSurface, surfaceAt } from "../../../numerics/surface.js";
 import { centreLine } from "../../spectra/wavelength/index.js";
 import { evenPriors, fitLattice, type Lattice } from "./lattice.js";
@@ -75,7 +75,7 @@ function binnedColumns({ width, height, data }: Planes): Float32Array[] {
     const column = new Float32Array(height);
     for (let y = 0; y < height; y++) {
       for (let k = 0; k < run.length; k++) run[k] = data[y * width + bin * BIN + 1 + k];
-      column[y] = medianInPlace(run);
+      column[y] = median(run);
     }
     return column;
   });

@@ -1,6 +1,6 @@
 import { copyOf } from "../../../array/allocate.js";
 import { DQ, type Planes } from "../../../array/planes.js";
-import { medianInPlace } from "../../../numerics/statistics.js";
+import { median } from "../../../numerics/statistics.js";
 
 // A star on a binned slice is a ridge one row wide, and a knot of emission little more than a pixel, so the Laplacian
 // test for images would eat both. A hit here is whatever is sharper than the spectrograph, or the best seeing, allows.
@@ -28,7 +28,7 @@ export function cleanSlices(stack: Planes, { lineFwhm, starFwhm, sigma }: Sharpn
   const [first, end] = [3 * width + REACH, (height - 3) * width - REACH];
   const continuum = (pixel: number): number => {
     for (let k = 0; k < window.length; k++) window[k] = data[pixel - REACH + k];
-    return medianInPlace(window);
+    return median(window);
   };
   const aboveContinuum = (pixel: number): number => data[pixel] - continuum(pixel);
 

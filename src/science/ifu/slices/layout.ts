@@ -1,7 +1,8 @@
 import { copyOf } from "../../../array/allocate.js";
 import { DQ, emptyPlanes, type Planes } from "../../../array/planes.js";
 import { polynomialAt } from "../../../numerics/polynomial.js";
-import { medianInPlace } from "../../../numerics/statistics.js";
+import { median } from "../../../numerics/statistics.js";
+import { tabulate } from "../../../numerics/tabulate.js";
 
 export interface Slice {
   /** Counted from 1. */
@@ -70,11 +71,11 @@ function gapLevels(frame: Planes, centre: number, halfRows: number): Float64Arra
   const [first, end] = [Math.max(0, Math.round(centre - halfRows)), Math.min(height, Math.round(centre + halfRows))];
   if (end - first < 3) return undefined;
   const samples = new Float64Array(31);
-  return Float64Array.from({ length: GAP_CELLS }, (_, cell) => {
+  return tabulate(GAP_CELLS, (cell) => {
     const [left, right] = [cell, cell + 1].map((at) => Math.round((at * width) / GAP_CELLS));
     for (let k = 0; k < samples.length; k++)
       samples[k] = data[(first + (k % (end - first))) * width + left + Math.floor((k * (right - left)) / 31)];
-    const rough = medianInPlace(samples);
+    const rough = median(samples);
     let total = 0;
     let count = 0;
     for (let y = first; y < end; y++) {

@@ -1,6 +1,7 @@
 import { floats } from "../../../array/allocate.js";
 import { DQ, emptyPlanes, type Planes } from "../../../array/planes.js";
-import { medianInPlace } from "../../../numerics/statistics.js";
+import { median } from "../../../numerics/statistics.js";
+import { tabulate } from "../../../numerics/tabulate.js";
 import { rectify } from "../../spectra/rectify.js";
 import { pixelAt, type WavelengthModel, wavelengthAt } from "../../spectra/wavelength/index.js";
 import { rowAt, type Slice, sliceOf } from "./layout.js";
@@ -29,9 +30,7 @@ export function commonRange(optics: readonly Pick<SliceOptics, "model" | "width"
 export function commonTilt(optics: readonly SliceOptics[], reference: WavelengthModel): Float32Array {
   const map = floats(optics.length * optics[0].tilt.length);
   for (const [i, { model, tilt, width }] of optics.entries()) {
-    const table = Float64Array.from({ length: width / MARGIN + 4 }, (_, node) =>
-      pixelAt(reference, wavelengthAt(model, (node - 1) * MARGIN)),
-    );
+    const table = tabulate(width / MARGIN + 4, (node) => pixelAt(reference, wavelengthAt(model, (node - 1) * MARGIN)));
     for (let at = 0, to = i * tilt.length; at < tilt.length; at++, to++) {
       const place = tilt[at] / MARGIN + 1;
       const node = Math.max(0, Math.min(table.length - 2, place | 0));
@@ -50,7 +49,7 @@ export interface TypicalSpectrum {
 /** The median of some rows, on the pixels to which `tilt` maps them. Stars and cosmic rays drop out of it. */
 export function typicalSpectrum(planes: Planes, tilt: Float32Array, rows: readonly number[]): TypicalSpectrum {
   const { width } = planes;
-  const edges = Float64Array.from({ length: width + 1 }, (_, x) => x - 0.5);
+  const edges = tabulate(width + 1, (x) => x - 0.5);
   const [chosen, places] = [emptyPlanes(width, rows.length), new Float32Array(width * rows.length)];
   for (const [i, y] of rows.entries()) {
     const row = sliceOf(planes, 1, y);
@@ -70,7 +69,7 @@ export function typicalSpectrum(planes: Planes, tilt: Float32Array, rows: readon
       spread += 1 / variance[pixel];
       if (mask[pixel] !== 0) saturated++;
     }
-    spectrum.flux[x] = count > 0 ? medianInPlace(values.subarray(0, count)) : 0;
+    spectrum.flux[x] = count > 0 ? median(values.subarray(0, count)) : 0;
     spectrum.variance[x] = count > 0 ? Math.PI / 2 / spread : 0;
     spectrum.mask[x] = count < rows.length / 3 ? DQ.bad : saturated > count / 4 ? DQ.saturated : 0;
   }
@@ -97,7 +96,7 @@ export function resampleSlices(
   const step = (wavelength[depth - 1] - wavelength[0]) / (depth - 1);
   const result = emptyPlanes(depth, count * optics.length);
   for (const [i, { model, tilt, centre, width, height }] of optics.entries()) {
-    const edges = Float64Array.from({ length: depth + 1 }, (_, z) => pixelAt(model, wavelength[0] + (z - 0.5) * step));
+    const edges = tabulate(depth + 1, (z) => pixelAt(model, wavelength[0] + (z - 0.5) * step));
     const { data, variance, mask } = rectify(sliceOf(stack, height, i), tilt, edges);
     const bottom = wavelength.map((_, z) => rowAt(centre, edges[z], width) - (count - 1) / 2);
     for (let spaxel = 0, to = i * count * depth; spaxel < count; spaxel++) {

@@ -2,6 +2,7 @@ import { copyOf, floats } from "../../../array/allocate.js";
 import { DQ, type Planes } from "../../../array/planes.js";
 import { addScaled } from "../../../kernels/pixelwise.js";
 import { mean, median, quantile } from "../../../numerics/statistics.js";
+import { tabulate } from "../../../numerics/tabulate.js";
 import { clippedMean } from "../../detector/profiles.js";
 import { fitSky, medianSky } from "../../spectra/sky.js";
 import type { Slit } from "../../spectra/slit.js";
@@ -26,7 +27,7 @@ const WINGS = 3e-4;
 /** Each row's mean over the first guess at the sky; NaN for a row that is mostly flagged. */
 function whiteLight({ width, height, data, mask }: Planes, guess: Float32Array): Float64Array {
   const margin = Math.round(0.06 * width);
-  return Float64Array.from({ length: height }, (_, y) => {
+  return tabulate(height, (y) => {
     let total = 0;
     let count = 0;
     for (let pixel = y * width + margin, end = (y + 1) * width - margin; pixel < end; pixel++) {

@@ -1,5 +1,5 @@
 import { normalDeviates } from "../../../numerics/deviates.js";
-import { medianInPlace } from "../../../numerics/statistics.js";
+import { median } from "../../../numerics/statistics.js";
 
 const PAIRS = 50;
 const TABLE = 8191;
@@ -28,6 +28,6 @@ export function bootstrapMedian(seed: number): (values: readonly number[], sigma
         pool[at++] = values[i] - offset;
       }
     }
-    return medianInPlace(pool);
+    return median(pool);
   };
 }

@@ -1,6 +1,7 @@
 import { fft, inverseFft, powerOfTwoAbove } from "../../../numerics/fft.js";
 import { smoothCurve } from "../../../numerics/spline.js";
 import { median, quantile, robustSigma, runningMedian } from "../../../numerics/statistics.js";
+import { tabulate } from "../../../numerics/tabulate.js";
 import { steadyErrors } from "./noise.js";
 import { onGrid, typicalStep } from "./resample.js";
 import type { Spectrum } from "./spectrum.js";
@@ -70,8 +71,8 @@ export function correlationPeak(
   const length = Math.round((places[places.length - 1] - places[0]) / step) + 1;
   // Lags beyond the range show how high chance peaks are.
   const margin = Math.max(reach, Math.min(length >> 2, 2000));
-  const grid = Float64Array.from({ length: length + 2 * margin }, (_, i) => places[0] + (i - margin) * step).map(
-    (place) => (logarithmic ? Math.exp(place) : place),
+  const grid = tabulate(length + 2 * margin, (i) => places[0] + (i - margin) * step).map((place) =>
+    logarithmic ? Math.exp(place) : place,
   );
   const errors = steadyErrors(target.uncertainty as Float64Array, target.mask);
   const typical = median(errors);
@@ -88,7 +89,7 @@ export function correlationPeak(
     real,
     a.map((_, k) => b[k] * c[k] - a[k] * d[k]),
   );
-  const curve = Float64Array.from({ length: 2 * margin + 1 }, (_, i) => real[(i - margin + size) % size]);
+  const curve = tabulate(2 * margin + 1, (i) => real[(i - margin + size) % size]);
   const searched = [...curve.keys()].slice(margin - reach, margin + reach + 1);
   const top = searched.reduce((best, i) => (curve[i] > curve[best] ? i : best));
   const floor = median(curve);

@@ -1,5 +1,6 @@
 import { DQ } from "../../../array/planes.js";
 import { median, runningMedian } from "../../../numerics/statistics.js";
+import { tabulate } from "../../../numerics/tabulate.js";
 import { fault, goodPixels, type Spectrum } from "./spectrum.js";
 
 /** Turns the median size of 2a - b - c, for independent Gaussians, into their sigma. */
@@ -7,10 +8,7 @@ const TO_SIGMA = 1.4826 / Math.sqrt(6);
 
 /** Pixels two apart are compared, as in DER_SNR (Stoehr et al. 2008), since neighbours are often correlated. */
 function roughness(flux: ArrayLike<number>): Float64Array {
-  return Float64Array.from(
-    { length: flux.length },
-    (_, i) => TO_SIGMA * Math.abs(2 * flux[i] - flux[i - 2] - flux[i + 2]),
-  );
+  return tabulate(flux.length, (i) => TO_SIGMA * Math.abs(2 * flux[i] - flux[i - 2] - flux[i + 2]));
 }
 
 /** The typical noise that the values themselves show. */

@@ -1,6 +1,7 @@
 import { DQ } from "../../../array/planes.js";
 import { InputError } from "../../../base/errors.js";
 import { median } from "../../../numerics/statistics.js";
+import { tabulate } from "../../../numerics/tabulate.js";
 import { isPerPixel } from "./convert.js";
 import { covarianceOfSums } from "./noise.js";
 import { describeRange, fault, firstFrom, mapPlanes, recorded, type Spectrum } from "./spectrum.js";
@@ -146,6 +147,6 @@ export function evenGrid(spectrum: Spectrum, logarithmic: boolean, step?: number
   const length = Math.floor(span / size + 1e-6) + 1;
   if (!(length >= 2 && length <= MAX_STORED_VALUES / 10))
     throw fault(spectrum, `that step gives ${length} pixels. Choose one that gives from 2 to 3 million.`);
-  const grid = Float64Array.from({ length }, (_, i) => places[0] + i * size);
+  const grid = tabulate(length, (i) => places[0] + i * size);
   return logarithmic ? grid.map(Math.exp) : grid;
 }

@@ -39,24 +39,24 @@ function dipsNear(signal: Signal, expected: number, sigma: number, reach: number
   const kernel = bell.map((weight, i) => weight * (z[i] ** 2 - balance));
   const surroundings = reach + 60 + 6 * sigma;
   const first = Math.max(radius, Math.round(expected - surroundings));
-  const depths: number[] = [];
-  const noises: number[] = [];
-  for (let x = first; x <= Math.min(flux.length - 1 - radius, expected + surroundings); x++) {
+  const noises = new Float64Array(
+    Math.max(0, Math.floor(Math.min(flux.length - 1 - radius, expected + surroundings)) - first + 1) || 0,
+  );
+  const depths = noises.map((_, at) => {
     let depth = 0;
     let noise = 0;
     let lost = 0;
-    for (let i = 0; i < kernel.length; i++) {
-      const pixel = x + i - radius;
+    for (let i = 0, pixel = first + at - radius; i < kernel.length; i++, pixel++) {
       lost += missing[pixel];
       depth += kernel[i] * flux[pixel];
-      noise += kernel[i] ** 2 * variance[pixel];
+      noise += kernel[i] * kernel[i] * variance[pixel];
     }
-    depths.push(lost > 0.5 * sigma ? NaN : depth);
-    noises.push(Math.sqrt(noise));
-  }
+    noises[at] = Math.sqrt(noise);
+    return lost > 0.5 * sigma ? NaN : depth;
+  });
   // A cool star, or a badly subtracted sky, has dips everywhere. A quarter of a Gaussian lies within 0.319 sigma.
   const roughness = quantile(depths.map(Math.abs), 0.25) / 0.319;
-  return depths.flatMap((depth, i) => {
+  return [...depths].flatMap((depth, i) => {
     const sigmas = depth / Math.max(noises[i], roughness);
     if (Math.abs(first + i - expected) > reach) return [];
     if (!(depth > depths[i - 1] && depth >= depths[i + 1] && sigmas > LEAST_SIGMAS)) return [];

@@ -1,5 +1,6 @@
 import { DQ } from "../../../array/planes.js";
 import { median, quantile } from "../../../numerics/statistics.js";
+import { tabulate } from "../../../numerics/tabulate.js";
 
 export interface LineSpectrum {
   readonly flux: ArrayLike<number>;
@@ -65,7 +66,7 @@ export function cleanSignal({ flux: raw, variance: stated, mask }: LineSpectrum)
 
 export function gaussianKernel(sigma: number): Float64Array {
   const radius = Math.ceil(3 * sigma);
-  const kernel = Float64Array.from({ length: 2 * radius + 1 }, (_, i) => Math.exp(-0.5 * ((i - radius) / sigma) ** 2));
+  const kernel = tabulate(2 * radius + 1, (i) => Math.exp(-0.5 * ((i - radius) / sigma) ** 2));
   const total = kernel.reduce((a, b) => a + b);
   return kernel.map((weight) => weight / total);
 }

@@ -1,6 +1,7 @@
 import { minBy } from "../../../base/collections.js";
 import { dot, fitLinear } from "../../../numerics/least-squares.js";
 import { clamp } from "../../../numerics/scalars.js";
+import { tabulate } from "../../../numerics/tabulate.js";
 import { dispersionAt, pixelAt, type WavelengthModel, wavelengthAt } from "./model.js";
 import { OXYGEN_BANDS, type OxygenBand, opticalDepths } from "./oxygen-bands.js";
 import type { Offset } from "./shift.js";
@@ -12,9 +13,7 @@ const SAMPLES_PER_WIDTH = 8;
 function absorption(band: OxygenBand, model: WavelengthModel): (fwhmPixels: number) => (pixel: number) => number {
   const [first, last] = band.angstroms.map((angstrom) => pixelAt(model, angstrom)).sort((a, b) => a - b);
   const finePixels = 0.04 / Math.abs(dispersionAt(model, first));
-  const fine = Float64Array.from({ length: (last - first) / finePixels }, (_, i) =>
-    wavelengthAt(model, first + i * finePixels),
-  );
+  const fine = tabulate((last - first) / finePixels, (i) => wavelengthAt(model, first + i * finePixels));
   const taken = opticalDepths(band, fine).map((depth) => 1 - Math.exp(-1.2 * depth));
   return (fwhmPixels) => {
     const step = Math.max(finePixels, fwhmPixels / SAMPLES_PER_WIDTH);

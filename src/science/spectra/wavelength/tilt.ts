@@ -1,7 +1,7 @@
 import { floats } from "../../../array/allocate.js";
 import { DQ, type Planes } from "../../../array/planes.js";
 import { groupBy, minBy } from "../../../base/collections.js";
-import { dot, fitLinear } from "../../../numerics/least-squares.js";
+import { fitColumns } from "../../../numerics/least-squares.js";
 import { polynomialAt } from "../../../numerics/polynomial.js";
 import { clamp } from "../../../numerics/scalars.js";
 import { mean, median, robustSigma } from "../../../numerics/statistics.js";
@@ -101,39 +101,44 @@ function followLines(arc: Planes, peaks: readonly Peak[], rows: readonly number[
 
 interface Surface {
   readonly coefficients: number[][];
-  readonly residuals: number[];
+  readonly residuals: Float64Array;
   readonly cost: number;
 }
 
+interface Points {
+  readonly lines: Int32Array;
+  readonly u: Float64Array;
+  readonly v: Float64Array;
+  readonly x: Float64Array;
+}
+
 /** Each line's own position is free, so it is taken out by subtracting the line's means. */
-function fitSurface(
-  points: readonly { line: number; u: number; v: number; x: number }[],
-  weights: number[],
-  orders: number[],
-) {
-  const rows = points.map(({ u, v, x }) => [
-    x,
-    ...orders.flatMap((order, j) => Array.from({ length: order + 1 }, (_, i) => v ** (j + 1) * u ** i)),
-  ]);
-  const sums = new Map<number, number[]>();
-  for (const [k, { line }] of points.entries()) {
-    const sum = sums.get(line) ?? new Array<number>(rows[k].length + 1).fill(1e-30);
-    sum[rows[k].length] += weights[k];
-    for (let i = 0; i < rows[k].length; i++) sum[i] += weights[k] * rows[k][i];
-    sums.set(line, sum);
-  }
-  const centred = rows.map((row, k) => {
-    const sum = sums.get(points[k].line) ?? [];
-    return row.map((value, i) => value - sum[i] / sum[row.length]);
+function lessLineMeans(values: Float64Array, lines: Int32Array, weights: Float64Array): Float64Array {
+  const totals = new Float64Array(MOST_LINES);
+  const norms = new Float64Array(MOST_LINES).fill(1e-30);
+  lines.forEach((line, k) => {
+    totals[line] += weights[k] * values[k];
+    norms[line] += weights[k];
   });
-  const terms = centred.map((row) => row.slice(1));
-  const offsets = centred.map((row) => row[0]);
-  const solution = fitLinear(terms, offsets, weights);
+  return values.map((value, k) => value - totals[lines[k]] / norms[lines[k]]);
+}
+
+function fitSurface({ lines, u, v, x }: Points, weights: Float64Array, orders: number[]): Surface | undefined {
+  const columns: Float64Array[] = [];
+  for (let j = 0, across = v; j < orders.length; j++, across = across.map((value, k) => value * v[k])) {
+    for (let i = 0, term = across; i <= orders[j]; i++, term = term.map((value, k) => value * u[k]))
+      columns.push(lessLineMeans(term, lines, weights));
+  }
+  const offsets = lessLineMeans(x, lines, weights);
+  const solution = fitColumns(columns, offsets, weights);
   if (!solution) return undefined;
-  const residuals = terms.map((row, k) => offsets[k] - dot(row, solution));
+  const residuals = columns.reduce(
+    (left, column, i) => left.map((value, k) => value - solution[i] * column[k]),
+    offsets,
+  );
   const misfit = residuals.reduce((total, residual, k) => total + weights[k] * residual ** 2, 0);
-  const cost = points.length * Math.log(misfit) + 2 * solution.length * Math.log(points.length);
-  return { coefficients: orders.map((order) => solution.splice(0, order + 1)), residuals, cost } satisfies Surface;
+  const cost = x.length * Math.log(misfit) + 2 * solution.length * Math.log(x.length);
+  return { coefficients: orders.map((order) => solution.splice(0, order + 1)), residuals, cost };
 }
 
 /** The order in u of the tilt, the curvature and so on. The simplest that the lines call for is used. */
@@ -169,18 +174,19 @@ export function measureTilt(
   if (litBands.length < Math.max(3, (0.45 * (endRow - firstRow)) / spacing)) return undefined;
 
   const rowScale = Math.max(referenceRow - firstRow, endRow - referenceRow);
-  const points = sightings.map(({ line, row, x }) => ({
-    ...{ line, x },
-    u: (2 * x) / (arc.width - 1) - 1,
-    v: (row - referenceRow) / rowScale,
-  }));
+  const points = {
+    lines: Int32Array.from(sightings, ({ line }) => line),
+    x: Float64Array.from(sightings, ({ x }) => x),
+    u: Float64Array.from(sightings, ({ x }) => (2 * x) / (arc.width - 1) - 1),
+    v: Float64Array.from(sightings, ({ row }) => (row - referenceRow) / rowScale),
+  };
   const lineCount = persistent.length;
-  const span = Math.max(...points.map(({ u }) => u)) - Math.min(...points.map(({ u }) => u));
+  const span = Math.max(...points.u) - Math.min(...points.u);
   const allowed = SURFACES.filter(
     ([order, ...rest]) =>
       (order === 0 || (lineCount >= 3 * order && span > 0.45 * order)) && new Set(seenRows).size > 3 * rest.length + 1,
   );
-  const errors = sightings.map(({ error }) => Math.hypot(error, 0.01 * found.fwhmPixels));
+  const errors = Float64Array.from(sightings, ({ error }) => Math.hypot(error, 0.01 * found.fwhmPixels));
   let weights = errors.map((error) => error ** -2);
   let surface: Surface | undefined;
   for (const choices of [allowed.slice(0, 4).slice(-1), allowed.slice(0, 4).slice(-1), allowed.slice(-1), allowed]) {
@@ -207,6 +213,13 @@ export function measureTilt(
   };
 }
 
+function straighten(row: Float32Array, perPixel: number, c0: number, c1: number, c2: number, c3: number): void {
+  for (let x = 0; x < row.length; x++) {
+    const u = x * perPixel - 1;
+    row[x] = x - (c0 + u * (c1 + u * (c2 + u * c3)));
+  }
+}
+
 /** For each pixel, the x on the reference row that has the same wavelength. */
 export function tiltMap(tilt: Tilt, width: number, height: number): Float32Array {
   const map = floats(width * height);
@@ -220,14 +233,7 @@ export function tiltMap(tilt: Tilt, width: number, height: number): Float32Array
         tilt.coefficients.map((row) => row[power] ?? 0),
         v,
       );
-    const c0 = term(0);
-    const c1 = term(1);
-    const c2 = term(2);
-    const c3 = term(3);
-    for (let x = 0, pixel = y * width; x < width; x++, pixel++) {
-      const u = x * perPixel - 1;
-      map[pixel] = x - (c0 + u * (c1 + u * (c2 + u * c3)));
-    }
+    straighten(map.subarray(y * width, (y + 1) * width), perPixel, term(0), term(1), term(2), term(3));
   }
   return map;
 }
