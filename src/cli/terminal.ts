@@ -14,7 +14,7 @@ export class ProgressDisplay {
   private bar?: SingleBar;
   private lastLine = Date.now();
 
-  readonly update = ({ stage, done, total, activity }: Progress): void => {
+  readonly update = ({ stage, done, total, activity }: Omit<Progress, "stage"> & { stage: string }): void => {
     if (!process.stderr.isTTY) {
       if (Date.now() - this.lastLine < QUIET_INTERVAL_MS) return;
       this.lastLine = Date.now();

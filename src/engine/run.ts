@@ -13,7 +13,7 @@ import { type Finding, info, warning } from "../steps/step.js";
 import { nearMisses } from "./caldb/near-misses.js";
 import { CalibrationService } from "./caldb/service.js";
 import { fallbackTasks, storeMasters } from "./caldb/tasks.js";
-import { readCorrections } from "./corrections/file.js";
+import { correctionsHash, readCorrections } from "./corrections/file.js";
 import { NightCorrections } from "./corrections/night.js";
 import { findInputs, type Inputs } from "./log/inputs.js";
 import { Memo } from "./log/memo.js";
@@ -267,6 +267,7 @@ export async function runNightWith(given: RunOptions, dispatch?: Dispatch, pass:
   const inputs = pass.inputs ?? findInputs(options.inputs, options.output, true);
   const unlock = options.dryRun ? undefined : store.lock();
   try {
+    const corrections = correctionsHash(store.folder);
     // When only beams are wanted the frames get a dry run, which must send nothing to a queue.
     const frames = (own: RunOptions) =>
       reduce(
@@ -285,7 +286,7 @@ export async function runNightWith(given: RunOptions, dispatch?: Dispatch, pass:
       ? await radio.withBeams(recordings, options, store, settings, files.length > 0 ? frames : undefined)
       : await frames(options);
     if (options.dryRun) return result;
-    recordRun(store, options);
+    recordRun(store, options, corrections);
     await pass.afterwards?.(store);
     return result;
   } finally {

@@ -6,11 +6,11 @@ import { hashFile, writeAtomically } from "../base/files.js";
 import { counted, oneLine } from "../base/format.js";
 import type { Dataset } from "../dataset/dataset.js";
 import { openDataset } from "../dataset/io.js";
+import { lateTypeOf } from "../engine/finish/late-types.js";
 import { readRecord } from "../engine/log/memo.js";
 import { type ProductSummary, readSummary, type Summary } from "../engine/summary.js";
 import { Store } from "../engine/tasks/store.js";
 import { QUALITIES } from "../steps/grade.js";
-import type { Qa } from "../steps/step.js";
 import type { PlottedClassification } from "./spectrum-plots.js";
 
 /** By file, the hash of the product that it was made from. */
@@ -113,11 +113,7 @@ export function writeSedmFiles(output: string): Promise<string | undefined> {
   return writeSedmFilesIn(new Store(output));
 }
 
-/** `types` are the figures of classifications that were made after the run, by product. */
-export async function writeSedmFilesIn(
-  store: Store,
-  types: Readonly<Record<string, Qa>> = {},
-): Promise<string | undefined> {
+export async function writeSedmFilesIn(store: Store): Promise<string | undefined> {
   const output = store.folder;
   const summary = readSummary(output);
   const state = store.statePath("sedm-files.json");
@@ -131,7 +127,7 @@ export async function writeSedmFilesIn(
     const file = join(output, product.path);
     const [dataset, hash] = [openDataset(file), hashFile(file)];
     const [text, plot] = [".txt", ".pdf"].map((ending) => product.path.replace(/\.fits$/, ending));
-    rows.push(rowOf({ ...product, qa: { ...product.qa, ...types[product.path] } }, dataset, summary));
+    rows.push(rowOf({ ...product, qa: { ...product.qa, ...lateTypeOf(store, product.path) } }, dataset, summary));
     try {
       if (![text, plot].every((path) => earlier[path] === hash && existsSync(join(output, path))))
         await exportSpectrum(product, dataset, join(output, text), join(output, plot));

@@ -45,26 +45,32 @@ export function printResult({ summary, tasks }: RunResult, reports: readonly str
   }
 }
 
+/** Writes a pass's reports, and keeps the outcome. The products are made by then, so a fault is no failure to start. */
+export class Reporter {
+  paths: string[] = [];
+  faults: Problem[] = [];
+
+  readonly write = async (store: Store): Promise<void> => {
+    [this.paths, this.faults] = [[], []];
+    try {
+      this.paths = await writeReports(store);
+    } catch (error) {
+      this.faults = [{ severity: "error", message: `The report could not be written. ${describeError(error)}` }];
+    }
+  };
+}
+
 export async function execute(inputs: string[], flags: RunFlags): Promise<number> {
   const display = new ProgressDisplay();
   const onTask = (task: TaskReport): void => {
     display.clear();
     if (!flags.dryRun) console.error(describeTask(task));
   };
-  const reports: string[] = [];
-  const faults: Problem[] = [];
-  const afterwards = async (store: Store): Promise<void> => {
-    try {
-      reports.push(...(await writeReports(store)));
-    } catch (error) {
-      // The products are made, so this is no failure to start.
-      faults.push({ severity: "error", message: `The report could not be written. ${describeError(error)}` });
-    }
-  };
+  const reporter = new Reporter();
   const options = { ...runOptions(inputs, flags), onProgress: display.update, onTask };
-  const result = await runPass(options, { afterwards }).finally(() => display.clear());
-  const problems = [...result.summary.problems, ...faults];
+  const result = await runPass(options, { afterwards: reporter.write }).finally(() => display.clear());
+  const problems = [...result.summary.problems, ...reporter.faults];
   printProblems(problems);
-  printResult(result, reports, flags);
+  printResult(result, reporter.paths, flags);
   return hasErrors(problems) ? Exit.partly : Exit.done;
 }

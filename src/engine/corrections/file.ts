@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { stringify } from "smol-toml";
 import { InputError } from "../../base/errors.js";
-import { writeDurably } from "../../base/files.js";
+import { hashFile, writeDurably } from "../../base/files.js";
 import { didYouMean } from "../../base/suggest.js";
 import { STEPS } from "../../steps/index.js";
 import { parseSettings, type Settings } from "../../steps/settings.js";
@@ -78,6 +78,11 @@ export function readCorrections(output: string): Corrections {
   } catch (error) {
     throw error instanceof InputError ? new InputError(`${path}: ${error.message}`) : error;
   }
+}
+
+export function correctionsHash(output: string): string {
+  const path = join(output, CORRECTIONS_FILE);
+  return existsSync(path) ? hashFile(path) : "";
 }
 
 function commentsIn(path: string): string[] {

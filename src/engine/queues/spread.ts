@@ -164,7 +164,7 @@ export async function spreadOver(name: string, options: RunOptions): Promise<Dis
       spread.clear().finally(() => process.kill(process.pid, signal));
     };
     await spread.clear();
-    // A watch handles its own signals, and ends the run through its progress callback.
+    // A watch lets the pass finish. If it is killed, the next run withdraws its jobs.
     for (const signal of SIGNALS)
       if (!work.store.provisional || process.listenerCount(signal) === 0) process.once(signal, interrupted);
     try {

@@ -148,16 +148,20 @@ export class Lock {
     }
   }
 
-  /** Throws if the lock was deleted, or taken by a run on another machine while this one was suspended. */
+  /** False if the lock was deleted, or taken by a run on another machine while this one was suspended. */
+  isHeld(): boolean {
+    return fs.existsSync(this.file);
+  }
+
   confirm(): void {
-    if (fs.existsSync(this.file)) return;
+    if (this.isHeld()) return;
     throw new InputError(`${this.folder}: it was removed, or another run took it, while this one worked. Run again.`);
   }
 
   /** Does `last` if the lock is still ours, and gives it back. */
-  release(last: () => void): void {
+  release(last?: () => void): void {
     clearInterval(this.heartbeat);
-    if (fs.existsSync(this.file)) attempt(last);
+    if (last && this.isHeld()) attempt(last);
     attempt(() => fs.unlinkSync(this.file));
     attempt(() => fs.rmdirSync(this.path));
   }

@@ -13,13 +13,20 @@ export interface RunRecord {
   /** The folder in which it was started, to which its paths are relative. */
   readonly folder: string;
   readonly options: Omit<RunOptions, "output">;
+  /** The hash of corrections.toml when it began, or "" if there was none. */
+  readonly corrections?: string;
 }
 
 /** `only` and `redo` are left out: they choose the work of one run, and change no product. */
-export function recordRun(store: Store, given: RunOptions): void {
+export function recordRun(store: Store, given: RunOptions, corrections: string): void {
   const { inputs, set, instrument, log, caldb, config, queue, queueOptions, threads, memoryBytes } = given;
   const options = { inputs, set, instrument, log, caldb, config, queue, queueOptions, threads, memoryBytes };
-  store.writeJson(store.statePath(RUN_FILE), { format: 1, folder: process.cwd(), options } satisfies RunRecord);
+  store.writeJson(store.statePath(RUN_FILE), {
+    format: 1,
+    folder: process.cwd(),
+    options,
+    corrections,
+  } satisfies RunRecord);
 }
 
 export function lastRun(store: Store): RunRecord | undefined {

@@ -12,7 +12,7 @@ import { GRADE_PARAMETERS, gradeFindings, WORST_USABLE, withGrade } from "../gra
 import { numberParameter, type Parameter } from "../parameters.js";
 import { figuresOf, plotOf } from "../spectra/combine.js";
 import { aperturesOf } from "../spectra/tables.js";
-import { defineGroupStep, defineStep, info, type Plot, warning } from "../step.js";
+import { defineGroupStep, defineStep, info, type Plot, type Qa, warning } from "../step.js";
 
 export const gradeSpectrum = defineStep({
   name: "gradeSpectrum",
@@ -67,6 +67,26 @@ function matchPlot({ curves, template }: Classification): Plot {
   };
 }
 
+const AS_FOUND = [
+  "subtype",
+  "redshift",
+  "redshiftUncertainty",
+  "ageDays",
+  "ageUncertaintyDays",
+  "rlap",
+  "template",
+] as const;
+export const TYPE_FIGURES = ["transientType", ...AS_FOUND, "typeProbability", "typeReason"];
+
+export function classificationFigures(found: Classification): Qa {
+  return {
+    transientType: found.type ?? "no match",
+    ...Object.fromEntries(AS_FOUND.map((name) => [name, found[name]])),
+    typeProbability: found.probability,
+    typeReason: found.reason,
+  };
+}
+
 function reasonToSkip(frame: Dataset, templates: string): string | undefined {
   const quality = frame.phu.number("QUALITY") ?? 1;
   if (quality > WORST_USABLE) return `its quality is ${quality}`;
@@ -105,32 +125,10 @@ export const classifyTransient = defineStep({
       values: Float64Array.from(values),
     }));
     if (found.matches.length > 0) result.tables.set("MATCH", new Table(columns));
-    const {
-      type,
-      subtype,
-      redshift,
-      redshiftUncertainty,
-      ageDays,
-      ageUncertaintyDays,
-      rlap,
-      template,
-      probability,
-      reason,
-    } = found;
-    const qa = {
-      transientType: type ?? "no match",
-      subtype,
-      redshift,
-      redshiftUncertainty,
-      ageDays,
-      ageUncertaintyDays,
-      rlap,
-      template,
-    };
     return {
       result,
-      qa: { ...qa, typeProbability: probability, typeReason: reason },
-      findings: [info(reason), ...notes.map((note) => warning(note))],
+      qa: classificationFigures(found),
+      findings: [info(found.reason), ...notes.map((note) => warning(note))],
       plots: found.matches.length > 0 ? [matchPlot(found)] : [],
     };
   },

@@ -3,6 +3,7 @@ import { basename, join } from "node:path";
 import { InputError } from "../../base/errors.js";
 import { hashValue } from "../../base/files.js";
 import { openDataset } from "../../dataset/io.js";
+import { targetSpectra } from "../../engine/finish/spectra.js";
 import { readRecord } from "../../engine/log/memo.js";
 import type { Summary } from "../../engine/summary.js";
 import { isoFromMjd } from "../../sky/time.js";
@@ -24,17 +25,8 @@ interface Held {
 
 /** The spectra of a run that a marshal should get: the target's own, judged good, and not of a standard star. */
 export function spectraToPost(output: string): { path: string; object: string }[] {
-  const { products = [], frames = [] } = readRecord<Summary>(join(output, "summary.json")) ?? {};
-  const taken = new Set(frames.filter(({ type }) => type === "standard").map(({ file }) => file));
-  return products
-    .filter(({ kind }) => kind === "spectrum")
-    .flatMap(({ verdict, path, object, inputs = [] }) => {
-      // A later spectrum from the same frames is of another object on the slit, or of a single exposure.
-      const isTarget = !inputs.some((file) => taken.has(file));
-      for (const file of inputs) taken.add(file);
-
-      return isTarget && verdict === "good" && object ? [{ path, object }] : [];
-    });
+  const summary = readRecord<Summary>(join(output, "summary.json")) ?? {};
+  return targetSpectra(summary).filter(({ verdict }) => verdict === "good");
 }
 
 async function call<T>({ url = "", token, ca_file }: MarshalSettings, route: string, body?: object): Promise<T> {
@@ -94,11 +86,12 @@ function fluxScale(unit: string): number | undefined {
   }
 }
 
-/** Posts a spectrum to the SkyPortal source `object`, unless that has it already. */
+/** Posts a spectrum to the SkyPortal source `object`, unless that has it already. `notes` join its altdata. */
 export async function postSpectrum(
   settings: MarshalSettings,
   path: string,
   object: string,
+  notes: object = {},
 ): Promise<{ id: number; isNew: boolean }> {
   if (/^\.*$/.test(object)) throw new InputError(`${path}: "${object}" cannot be the name of a source.`);
   const { unit, ...spectrum } = readSpectrum(path);
@@ -112,7 +105,7 @@ export async function postSpectrum(
     instrument_id: settings.instrument_id,
     group_ids: settings.group_ids.length > 0 ? settings.group_ids : undefined,
     origin: "nightmill",
-    altdata: { nightmill_id, file: basename(path), flux_unit: unit, wavelengths: "air, observer's frame" },
+    altdata: { nightmill_id, file: basename(path), flux_unit: unit, wavelengths: "air, observer's frame", ...notes },
   });
   return { id, isNew: true };
 }
