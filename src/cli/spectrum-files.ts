@@ -1,13 +1,13 @@
 // What the commands under `spec` share: their inputs, their outputs and their warnings.
-import { existsSync, statSync } from "node:fs";
-import { basename, dirname, join, resolve } from "node:path";
+import { statSync } from "node:fs";
+import { basename, join } from "node:path";
 import { InputError } from "../base/errors.js";
 import { fileStem, isSameFile } from "../base/files.js";
+import { expandLists } from "../engine/log/inputs.js";
 import { chooseSpectra, readSpectra, type SpectrumChoice } from "../formats/read.js";
 import { isWrittenByTools, rewriteInPlace, rewriteTables } from "../formats/rewrite.js";
 import { type SpectrumWriteOptions, writeSpectrum } from "../formats/write.js";
 import type { Spectrum } from "../science/spectra/tools/spectrum.js";
-import { readList } from "../text/decode.js";
 import { printForEachFile } from "./each-file.js";
 import { Exit } from "./options.js";
 import { plain } from "./plain.js";
@@ -20,15 +20,12 @@ export interface OutputFlags extends SpectrumChoice, SpectrumWriteOptions {
 
 const ENDINGS = { table: ".fits", csv: ".csv", sedm: ".txt", linear: ".fits", log: ".fits" } as const;
 
-/** An @list's entries are taken from the working folder if they are there, and otherwise from the list's own. */
-export function expandLists(files: readonly string[]): string[] {
-  return files.flatMap((file) => {
-    if (!file.startsWith("@") || existsSync(file)) return [file];
-    const entries = readList(file.slice(1));
-    if (entries.length === 0)
-      throw new InputError(`${file.slice(1)}: the list is empty. Put a file's name on each line.`);
-    return entries.map((entry) => (existsSync(entry) ? entry : resolve(dirname(file.slice(1)), entry)));
-  });
+/** The files that the arguments and their `@lists` name. */
+export function listedFiles(given: readonly string[]): string[] {
+  const files = expandLists(given);
+  if (files.length === 0)
+    throw new InputError(`${given[0].slice(1)}: the list is empty. Put a file's name on each line.`);
+  return files;
 }
 
 export function readChosen(file: string, flags: SpectrumChoice): Spectrum[] {
@@ -91,7 +88,7 @@ export function changeEach(
   change: (spectra: Spectrum[]) => Spectrum[],
   samePixels: boolean = false,
 ): number {
-  const files = [...new Set(expandLists(given))];
+  const files = [...new Set(listedFiles(given))];
   const outputs = outputsFor(files, flags);
   return printForEachFile(files, (file) => {
     const output = outputs[files.indexOf(file)];
@@ -116,7 +113,7 @@ export async function measureEach<Result extends { readonly notes: readonly stri
   describe: (result: Result) => string,
   draw?: (path: string, file: string, result: Result) => Promise<void>,
 ): Promise<number> {
-  const files = expandLists(given);
+  const files = listedFiles(given);
   if (plot !== undefined) {
     if (files.length > 1) throw new InputError("--plot draws one spectrum. Give one file.");
     (await import("../report/figure-files.js")).checkFigurePath(plot);

@@ -2,13 +2,13 @@ import { combineCubeFiles } from "../../formats/cube-tools.js";
 import { readCube } from "../../formats/read-cube.js";
 import { writeCubeResult } from "../cube-files.js";
 import { plain } from "../plain.js";
-import { expandLists, type OutputFlags } from "../spectrum-files.js";
+import { listedFiles, type OutputFlags } from "../spectrum-files.js";
 
 export function execute(
   given: string[],
   flags: OutputFlags & { readonly output: string; readonly align: boolean },
 ): number {
-  const files = expandLists(given);
+  const files = listedFiles(given);
   const combined = combineCubeFiles(
     files.map((file) => readCube(file, flags)),
     flags.align,

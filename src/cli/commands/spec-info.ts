@@ -4,7 +4,7 @@ import { median } from "../../numerics/statistics.js";
 import { goodPixels, type Spectrum } from "../../science/spectra/tools/spectrum.js";
 import { printForEachFile } from "../each-file.js";
 import { plain } from "../plain.js";
-import { expandLists, readChosen, warnOf } from "../spectrum-files.js";
+import { listedFiles, readChosen, warnOf } from "../spectrum-files.js";
 
 function lineFor(spectrum: Spectrum, json?: boolean): string {
   const { name: file, wavelength, flux, uncertainty, medium, unit = null, order = null, header, notes } = spectrum;
@@ -38,7 +38,7 @@ function lineFor(spectrum: Spectrum, json?: boolean): string {
 }
 
 export function execute(files: string[], flags: SpectrumChoice & { readonly json?: boolean }): number {
-  return printForEachFile(expandLists(files), (file) => {
+  return printForEachFile(listedFiles(files), (file) => {
     const spectra = readChosen(file, flags);
     warnOf(spectra);
     return spectra.map((spectrum) => lineFor(spectrum, flags.json)).join("\n");

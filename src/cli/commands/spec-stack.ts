@@ -1,6 +1,6 @@
 import { readSpectrum } from "../../formats/read.js";
 import { type StackOptions, stackSpectra } from "../../science/spectra/tools/stack.js";
-import { expandLists, type OutputFlags, writeResult } from "../spectrum-files.js";
+import { listedFiles, type OutputFlags, writeResult } from "../spectrum-files.js";
 
 interface Flags extends OutputFlags, StackOptions {
   readonly output: string;
@@ -9,7 +9,7 @@ interface Flags extends OutputFlags, StackOptions {
 }
 
 export function execute(given: string[], flags: Flags): number {
-  const files = expandLists(given);
+  const files = listedFiles(given);
   const spectra = files.map((file) => readSpectrum(file, flags));
   return writeResult(stackSpectra(spectra, { ...flags, scaleAtAngstrom: flags.scale && flags.scaleAt }), files, flags);
 }

@@ -111,7 +111,7 @@ export const solveOrders = defineStep({
         ),
       );
 
-    const model: ArcModel = { format: 1, map, orders: solved, tilt, fwhmPixels: solution.fwhmPixels };
+    const model: ArcModel = { map, orders: solved, tilt, fwhmPixels: solution.fwhmPixels };
     const result = arc.derive({
       tables: modelTables(
         model,

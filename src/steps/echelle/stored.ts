@@ -7,11 +7,11 @@ import type { SlitFunction } from "../../science/echelle/flat.js";
 import type { OrderMap } from "../../science/echelle/orders.js";
 import type { SolvedOrder } from "../../science/echelle/wavelength/solve.js";
 import type { ExtractedSpectrum } from "../../science/spectra/spectrum.js";
+import { modelTable, storedModel } from "../stored-model.js";
 
 // What an echelle's masters and products keep. Pixels are zero-based, in the trimmed frame, with the dispersion along x.
 
 export interface FlatModel extends OrderMap {
-  readonly format: 1;
   /** False when the orders were traced on a star, so that there is no blaze. */
   readonly fromLamp: boolean;
   /** One for each order of a slit. */
@@ -19,7 +19,6 @@ export interface FlatModel extends OrderMap {
 }
 
 export interface ArcModel {
-  readonly format: 1;
   readonly map: OrderMap;
   /** `row` is an order's at the middle column. */
   readonly orders: readonly (SolvedOrder & { readonly row: number })[];
@@ -44,17 +43,12 @@ export function modelTables<Kind extends keyof Models>(
   for (const [i, curve] of curves.entries()) values.set(curve, i * curve.length);
   return new Map([
     [CURVES_TABLE, new Table([{ name: "FLUX", values, repeat: curves[0].length, unit: "electron" }])],
-    [MODEL_TABLE, new Table([{ name: "JSON", values: [JSON.stringify(model)] }])],
+    [MODEL_TABLE, modelTable(model)],
   ]);
 }
 
 export function modelOf<Kind extends keyof Models>(kind: Kind, master: Dataset): Models[Kind] {
-  const text = master.tables.get(MODEL_TABLE)?.column("JSON").values[0];
-  const model = typeof text === "string" ? JSON.parse(text) : undefined;
-  if (model?.format === 1) return model;
-  throw new InputError(
-    `${master.path}: it is no echelle ${kind} that this nightmill can read. Reduce the raw ${kind}.`,
-  );
+  return storedModel(master, MODEL_TABLE, `echelle ${kind}`);
 }
 
 export function curvesOf(master: Dataset, length: number): Float64Array[] {

@@ -176,7 +176,7 @@ export const findOrders = defineGroupStep({
 
     const own = alongX(response, axis);
     const extension = onlyExtension(frames[0]);
-    const model: FlatModel = { format: 1, ...map, fromLamp: !!lit, ...(map.feed === "slit" && { slitFunctions }) };
+    const model: FlatModel = { ...map, fromLamp: !!lit, ...(map.feed === "slit" && { slitFunctions }) };
     const result = frames[0].derive({
       phu: frames[0].phu.copy().set("NCOMBINE", frames.length, "Frames combined"),
       extensions: [extension.derive({ planes: { ...raw, mask: joinFlags(raw.mask, own.mask) } })],

@@ -1,7 +1,7 @@
 // What the fibre steps store in their masters, and hand to each other.
 
 import type { Planes } from "../../array/planes.js";
-import { Table } from "../../array/table.js";
+import type { Table } from "../../array/table.js";
 import { InputError } from "../../base/errors.js";
 import type { Dataset } from "../../dataset/dataset.js";
 import { Extension, storedPlanes } from "../../dataset/extension.js";
@@ -10,6 +10,7 @@ import { Header } from "../../fits/header.js";
 import type { SlitDispersion } from "../../science/ifu/fibres/dispersion.js";
 import type { SlitTraces } from "../../science/ifu/fibres/geometry.js";
 import type { StepContext } from "../step.js";
+import { modelTable, storedModel } from "../stored-model.js";
 
 export interface TracedFibre extends Fibre {
   /** Over that of the slit's usual fibre; 0 for one that is not used. */
@@ -27,14 +28,10 @@ interface Records {
   arc: { readonly stepAngstrom: number; readonly slits: readonly SlitDispersion[] };
 }
 
-const FORMAT = 1;
-/** CFITSIO cannot read a very wide column of text. */
-const PIECE = /.{1,2000}/g;
 const TABLES = { flat: "TRACEMODEL", arc: "FIBREMODEL" };
 
 export function recordTable<Kind extends keyof Records>(kind: Kind, record: Records[Kind]): [string, Table] {
-  const pieces = JSON.stringify({ format: FORMAT, ...record }).match(PIECE) ?? [];
-  return [TABLES[kind], new Table([{ name: "JSON", values: [...pieces] }])];
+  return [TABLES[kind], modelTable(record)];
 }
 
 /** The flat or arc that was chosen for a frame, and what it measured. */
@@ -50,11 +47,7 @@ export function masterFor<Kind extends keyof Records>(
       `${frame.path}: no usable ${kind} of the fibres matches it. Add one ${remedy}, or name one in the log.`,
     );
   }
-  const text = master.tables.get(TABLES[kind])?.strings("JSON").join("");
-  const record = text ? JSON.parse(text) : undefined;
-  if (record?.format !== FORMAT)
-    throw new InputError(`${master.path}: it is no fibre ${kind} that this version can read. Reduce the raw ${kind}.`);
-  return { ...record, master };
+  return { ...storedModel<Records[Kind]>(master, TABLES[kind], `${kind} of fibres`), master };
 }
 
 export function bundleOf(frame: Dataset): FibreBundle {

@@ -6,7 +6,8 @@ import { coveredRange, solveSlices } from "../../science/ifu/slices/arc.js";
 import { wavelengthAt } from "../../science/spectra/wavelength/index.js";
 import { ARC_PARAMETERS, hintsFrom, plotsOf } from "../spectra/wavecal.js";
 import { defineStep, doubt, type Finding, failure, info, type Plot } from "../step.js";
-import { jsonTable, layoutOf, type SliceWavelengths, WAVE_TABLE } from "./masters.js";
+import { modelTable } from "../stored-model.js";
+import { layoutOf, type SliceWavelengths, WAVE_TABLE } from "./masters.js";
 
 const TABLE_STEP = 64;
 
@@ -24,7 +25,6 @@ export const determineSliceWavelengths = defineStep({
       );
     const firstRowOf = (number: number): number => layout.slices.find((each) => each.number === number)?.firstRow ?? 0;
     const wavelengths: SliceWavelengths = {
-      format: 1,
       fwhmPixels: median(solved.map(({ solution }) => solution.fwhmPixels)),
       coveredAngstrom: coveredRange(solved),
       slices: solved.map(({ number, solution: { model }, tilt }) => ({
@@ -66,7 +66,7 @@ export const determineSliceWavelengths = defineStep({
       { name: "WAVELENGTH", unit: "Angstrom", description: "In air" },
     ].map((column, i) => ({ ...column, values: Float64Array.from(samples, (sample) => sample[i]) }));
     const result = arc.derive();
-    result.tables.set("WAVECAL", new Table(columns)).set(WAVE_TABLE, jsonTable(wavelengths));
+    result.tables.set("WAVECAL", new Table(columns)).set(WAVE_TABLE, modelTable(wavelengths));
     const rms = solved.map((each) => rounded(each.solution.rmsPixels, 3));
     const bySlice: Plot = {
       ...{ title: "RMS in each slice", xLabel: "Slice", yLabel: "Pixels" },

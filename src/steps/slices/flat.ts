@@ -14,7 +14,8 @@ import { amplifiersOf } from "../detector/prepare.js";
 import { withSharedVariance } from "../keywords.js";
 import { flagParameter } from "../parameters.js";
 import { defineGroupStep, defineStep, doubt, type Finding, type Plot, warning } from "../step.js";
-import { jsonTable, LAYOUT_TABLE, LIGHT_TABLE, lightTable, slicerOf, upright } from "./masters.js";
+import { modelTable } from "../stored-model.js";
+import { LAYOUT_TABLE, LIGHT_TABLE, lightTable, slicerOf, upright } from "./masters.js";
 
 export const lightOf = (flat: Dataset): string => flat.describe("illumination") ?? "dome";
 
@@ -138,7 +139,7 @@ export const measureSlices = defineGroupStep({
     }
     const extension = dome.extensions[0].derive({ planes, header: new Header() });
     const tables = new Map([
-      [LAYOUT_TABLE, jsonTable(layout)],
+      [LAYOUT_TABLE, modelTable(layout)],
       [LIGHT_TABLE, lightTable(lights)],
     ]);
     const origins = unique(stacks.flatMap((each) => each.origins));

@@ -9,6 +9,7 @@ import { putSlice, type SliceLayout, sliceOf, turnedRound } from "../../science/
 import type { SliceOptics } from "../../science/ifu/slices/optics.js";
 import { shiftedModel, type Tilt, tiltMap, type WavelengthModel } from "../../science/spectra/wavelength/index.js";
 import type { StepContext } from "../step.js";
+import { storedModel } from "../stored-model.js";
 
 export const LAYOUT_TABLE = "SLICEMAP";
 export const LIGHT_TABLE = "SLICELIGHT";
@@ -20,16 +21,11 @@ export const DRIFT_KEYWORD = "ROWDRIFT";
 export const SKY_KEYWORD = "SKYCORR";
 
 export interface SliceWavelengths {
-  readonly format: 1;
   readonly fwhmPixels: number;
   /** Between the outermost lines. */
   readonly coveredAngstrom: readonly [number, number];
   /** Each tilt's reference row is a row of the whole detector. */
   readonly slices: readonly { readonly number: number; readonly model: WavelengthModel; readonly tilt: Tilt }[];
-}
-
-export function jsonTable(value: unknown): Table {
-  return new Table([{ name: "JSON", values: [JSON.stringify(value)] }]);
 }
 
 function masterFor<T>(frame: Dataset, context: StepContext, kind: "flat" | "arc", table: string): [Dataset, T] {
@@ -38,10 +34,7 @@ function masterFor<T>(frame: Dataset, context: StepContext, kind: "flat" | "arc"
     throw new InputError(
       `${frame.path}: no usable ${kind} matches it, and its slices cannot be reduced without one. Add one taken with its grating, or name one in the log.`,
     );
-  const text = master.tables.get(table)?.column("JSON").values[0];
-  if (typeof text !== "string")
-    throw new InputError(`${master.path}: it is not a ${kind} that nightmill made of slices. Reduce the raw frames.`);
-  return [master, JSON.parse(text)];
+  return [master, storedModel(master, table, `${kind} of slices`)];
 }
 
 export function slicerOf(frame: Dataset): Slicer & { readonly binning: readonly [x: number, y: number] } {

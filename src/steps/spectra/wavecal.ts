@@ -30,6 +30,7 @@ import {
   StepFailure,
   warning,
 } from "../step.js";
+import { modelTable, storedModel } from "../stored-model.js";
 import { BY_EYE_PARAMETERS, byEyeFrom } from "./arc-by-eye.js";
 
 /** All that later steps need of an arc. Pixels are zero-based, in the trimmed frame, with the dispersion along x. */
@@ -47,13 +48,6 @@ export interface WavelengthCalibration {
 const MAX_STRIPS = 4;
 const MODEL_TABLE = "WAVEMODEL";
 
-function wavelengthCalibrationOf(arc: Dataset): WavelengthCalibration {
-  const text = arc.tables.get(MODEL_TABLE)?.column("JSON").values[0];
-  if (typeof text !== "string")
-    throw new InputError(`${arc.path}: it holds no wavelength solution of nightmill's. Reduce the raw arc.`);
-  return JSON.parse(text);
-}
-
 /** The arc that was chosen for a frame, its solution, and the row of the arc at which a smaller window begins. */
 export function arcFor(
   frame: Dataset,
@@ -64,7 +58,7 @@ export function arcFor(
     throw new InputError(
       `${frame.path}: no arc with a wavelength solution matches it. Add one taken with this disperser, or name one in the log.`,
     );
-  const calibration = wavelengthCalibrationOf(arc);
+  const calibration = storedModel<WavelengthCalibration>(arc, MODEL_TABLE, "longslit arc");
   const [own, theirs] = [frame, arc].map(onlyExtension);
   const firstRow = (own.header.number(FIRST_ROW) ?? NaN) - (theirs.header.number(FIRST_ROW) ?? NaN);
   const within =
@@ -204,7 +198,7 @@ export const determineWavelengthSolution = defineStep({
       "WAVECAL",
       new Table([pixels, { name: "WAVELENGTH", values: wavelengths, unit: "Angstrom", description }, flux]),
     );
-    result.tables.set(MODEL_TABLE, new Table([{ name: "JSON", values: [JSON.stringify(calibration)] }]));
+    result.tables.set(MODEL_TABLE, modelTable(calibration));
     result.phu.set("DISPAXIS", axis === "x" ? 1 : 2, "The axis along which wavelength changes");
     const qa = {
       dispersionAxis: axis,

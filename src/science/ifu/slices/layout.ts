@@ -16,7 +16,6 @@ export interface Slice {
 
 /** Where the slices lie, in binned pixels. Once cut, they are stacked in this order, each `height` rows high. Plain JSON. */
 export interface SliceLayout {
-  readonly format: 1;
   readonly width: number;
   readonly height: number;
   /** The lit rows of a slice, and the distance to the next. */

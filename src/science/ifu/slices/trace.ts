@@ -153,7 +153,7 @@ export function traceSlices(flat: Planes, slicer: Slicer, binning: number): Trac
     return { number, firstRow: start + Math.round(origin), middle, centre: middle };
   });
   return {
-    layout: { format: 1, width, height: rows, length: measuredLength, pitch, slices },
+    layout: { width, height: rows, length: measuredLength, pitch, slices },
     lost,
     offset: binning * median(found.map(({ number, curve }) => curve[0] - nominal(number))),
     rms: binning * robustSigma(misses, 0),
