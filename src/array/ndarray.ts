@@ -1,4 +1,4 @@
-import { type ArrayType, allocate, copyOf, type NumericArray, typeOf } from "./allocate.js";
+import { type ArrayType, allocate, copyOf, copyValues, type NumericArray, typeOf, unfilled } from "./allocate.js";
 import { forEachRun, Section } from "./section.js";
 
 export function elementCount(shape: readonly number[]): number {
@@ -147,8 +147,8 @@ export class NdArray<T extends NumericArray = NumericArray> {
 
   /** A copy of part of the array. */
   cut(section: Section): NdArray<T> {
-    const values = allocate(typeOf(this.values), elementCount(section.shape));
-    forEachRun(this.shape, section, (from, to, length) => values.set(this.values.subarray(from, from + length), to));
+    const values = unfilled(typeOf(this.values), elementCount(section.shape));
+    forEachRun(this.shape, section, (from, to, length) => copyValues(values, to, this.values, from, length));
     return new NdArray(values, section.shape);
   }
 

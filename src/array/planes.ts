@@ -1,4 +1,4 @@
-import { flags, floats } from "./allocate.js";
+import { flags, floats, unfilledFlags, unfilledFloats } from "./allocate.js";
 import { NdArray } from "./ndarray.js";
 import type { Section } from "./section.js";
 
@@ -30,6 +30,12 @@ export interface Planes extends Image {
 export function emptyPlanes(width: number, height: number): Planes {
   const size = width * height;
   return { width, height, data: floats(size), variance: floats(size), mask: flags(size) };
+}
+
+/** Planes that may hold anything. The caller must write every pixel of all three. */
+export function unfilledPlanes(width: number, height: number): Planes {
+  const size = width * height;
+  return { width, height, data: unfilledFloats(size), variance: unfilledFloats(size), mask: unfilledFlags(size) };
 }
 
 export function cutPlanes({ width, height, data, variance, mask }: Planes, section: Section): Planes {

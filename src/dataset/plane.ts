@@ -3,6 +3,7 @@ import { NdArray } from "../array/ndarray.js";
 import { Section } from "../array/section.js";
 import type { Hdu } from "../fits/hdu.js";
 import { imageScaling, readFloat32Image, readImage } from "../fits/image.js";
+import "../fits/threads.js";
 import type { PixelSource } from "../kernels/stack.js";
 import { Held } from "./held.js";
 

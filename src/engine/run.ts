@@ -6,7 +6,7 @@ import { hashFile } from "../base/files.js";
 import type { Instrument } from "../dataset/instrument.js";
 import { loadInstrument } from "../instruments/index.js";
 import { setMemoryBudget } from "../kernels/memory.js";
-import { setThreadCount, startWorkers } from "../kernels/pool.js";
+import { setThreadCount, startWorkers, withRecycling } from "../kernels/pool.js";
 import { SETTABLE, STEPS } from "../steps/index.js";
 import { parseSettings, type Settings } from "../steps/settings.js";
 import { type Finding, info, warning } from "../steps/step.js";
@@ -284,7 +284,7 @@ export async function runNightWith(given: RunOptions, dispatch?: Dispatch, pass:
     const radio = recordings.length > 0 ? await import("./pulsar/night.js") : undefined;
     const result = radio
       ? await radio.withBeams(recordings, options, store, settings, files.length > 0 ? frames : undefined)
-      : await frames(options);
+      : await withRecycling(() => frames(options));
     if (options.dryRun) return result;
     recordRun(store, options, corrections);
     await pass.afterwards?.(store);

@@ -33,7 +33,7 @@ function changed(path: string): FitsError {
   return new FitsError(path, "it changed on disk while in use. Run again once it is whole.");
 }
 
-export function readerOf(path: string, descriptor: number): Read {
+function readerOf(path: string, descriptor: number): Read {
   return (target, position) => {
     if (readFully(descriptor, target, position) < target.length) throw changed(path);
   };

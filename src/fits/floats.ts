@@ -1,5 +1,5 @@
 // Stored pixels to float32, a piece at a time. Touching new memory costs more than converting, so only the result is new.
-import { floats } from "../array/allocate.js";
+import { unfilledFloats } from "../array/allocate.js";
 import { elementCount } from "../array/ndarray.js";
 import { forEachRun, type Section } from "../array/section.js";
 import { bytesOf, swapBytes } from "./bytes.js";
@@ -16,8 +16,6 @@ export interface Run {
 }
 
 const PIECE_PIXELS = 1 << 15;
-/** Below this, starting a thread takes longer than it saves. */
-const THREADED_PIXELS = 1 << 24;
 
 let scratch: ArrayBuffer | undefined;
 let onThreads: ((path: string, run: Run) => void) | undefined;
@@ -26,7 +24,7 @@ export function useThreads(fill: (path: string, run: Run) => void): void {
   onThreads = fill;
 }
 
-export function fillRun(read: Read, { position, bitpix, scaling, target }: Run): void {
+function fillRun(read: Read, { position, bitpix, scaling, target }: Run): void {
   const size = Math.abs(bitpix) / 8;
   scratch ??= new ArrayBuffer(8 * PIECE_PIXELS);
   for (let start = 0; start < target.length; start += PIECE_PIXELS) {
@@ -42,12 +40,12 @@ export function fillRun(read: Read, { position, bitpix, scaling, target }: Run):
 /** A window of a plain image of up to 32-bit integers, or of floats. */
 export function readFloats(hdu: Hdu, window: Section, scaling: Scaling): Float32Array {
   const { source, bitpix } = hdu;
-  const values = floats(elementCount(window.shape));
+  const values = unfilledFloats(elementCount(window.shape));
   source.withReader((read) =>
     forEachRun(hdu.shape, window, (from, to, length) => {
       const position = hdu.dataOffset + (from * Math.abs(bitpix)) / 8;
       const run = { position, bitpix, scaling, target: values.subarray(to, to + length) };
-      if (!onThreads || !source.path || length < THREADED_PIXELS) return fillRun(read, run);
+      if (!onThreads || !source.path || length < PIECE_PIXELS) return fillRun(read, run);
       onThreads(source.path, run);
       // The threads opened the file by name. Opening it again checks that it was still the same one.
       source.withReader(() => undefined);

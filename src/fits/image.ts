@@ -1,4 +1,4 @@
-import { allocate, type NumericArray, sharedAs } from "../array/allocate.js";
+import { type NumericArray, sharedAs, unfilled } from "../array/allocate.js";
 import { elementCount, NdArray } from "../array/ndarray.js";
 import { forEachRun, Section } from "../array/section.js";
 import { InputError } from "../base/errors.js";
@@ -44,7 +44,7 @@ export function checkedWindow(hdu: Hdu, section?: Section): Section {
 export function readStored(hdu: Hdu, window: Section): NumericArray {
   if (hdu.tiles) return readTiles(hdu.tiles, window);
   const size = Math.abs(hdu.bitpix) / 8;
-  const stored = allocate(STORED_TYPES[hdu.bitpix], elementCount(window.shape));
+  const stored = unfilled(STORED_TYPES[hdu.bitpix], elementCount(window.shape));
   const bytes = bytesOf(stored);
   hdu.source.withReader((read) =>
     forEachRun(hdu.shape, window, (from, to, length) =>

@@ -1,5 +1,5 @@
 // How stored numbers become physical ones and back, in images and tables alike.
-import { type ArrayType, allocate, type NumericArray } from "../array/allocate.js";
+import { type ArrayType, allocate, copyValues, type NumericArray } from "../array/allocate.js";
 import { isBigIntegers } from "../array/column.js";
 import { bytesOf, swapBytes } from "./bytes.js";
 
@@ -95,7 +95,7 @@ export function storageOf(values: Numbers): { bitpix: number; zero: number } {
 
 /** Puts the values in `target` as FITS stores them. */
 export function toStoredBytes(values: Numbers, target: Uint8Array = new Uint8Array(values.byteLength)): Uint8Array {
-  target.set(bytesOf(values));
+  copyValues(target, 0, bytesOf(values), 0, values.byteLength);
   if (storageOf(values).zero !== 0) flipTopBits(target, values.BYTES_PER_ELEMENT);
   swapBytes(target, values.BYTES_PER_ELEMENT);
   return target;

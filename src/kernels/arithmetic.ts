@@ -1,4 +1,4 @@
-import { emptyPlanes, type Planes } from "../array/planes.js";
+import { type Planes, unfilledPlanes } from "../array/planes.js";
 import { addScaled, joinFlags, linear, runLoop } from "./pixelwise.js";
 
 function requireOneSize(a: Planes, b: Planes): void {
@@ -21,7 +21,7 @@ export function subtractPlanes(input: Planes, other: Planes, scale: number = 1, 
 /** A pixel whose divisor is zero keeps its value and is flagged bad. */
 export function dividePlanes(input: Planes, other: Planes): Planes {
   requireOneSize(input, other);
-  const result = emptyPlanes(input.width, input.height);
+  const result = unfilledPlanes(input.width, input.height);
   const [first, second, outputs] = [input, other, result].map(({ data, variance, mask }) => [data, variance, mask]);
   runLoop("divide", [...first, ...second], outputs);
   return result;

@@ -1,4 +1,4 @@
-import { flags, floats } from "../array/allocate.js";
+import { flags, unfilledFlags, unfilledFloats } from "../array/allocate.js";
 import { DQ, type Image } from "../array/planes.js";
 import { defineJob } from "./job.js";
 import { bandRows, runJob } from "./pool.js";
@@ -58,17 +58,17 @@ export const cleanBand = defineJob<Arguments>(import.meta.url, "cleanBand", (arg
   for (let row = 0; row < rows; row++) {
     const from = (margin + row) * window.width + PADDING;
     const to = (firstRow + row) * width;
-    result.data.set(kernel.floats(data + 4 * from, width), to);
-    result.variance?.set(kernel.floats(variance + 4 * from, width), to);
-    result.mask.set(kernel.flags(mask + 2 * from, width), to);
+    kernel.fetch(data + 4 * from, result.data, to, width);
+    if (result.variance) kernel.fetch(variance + 4 * from, result.variance, to, width);
+    kernel.fetch(mask + 2 * from, result.mask, to, width);
   }
 });
 
 /** Flags cosmic rays, and gives them the median of their good neighbours. Every value must be finite. */
 export function cleanCosmicRays(image: Image, noise: NoiseModel, settings: CosmicRaySettings): Arguments["result"] {
   const { width, height, data } = image;
-  const variance = noise instanceof Float32Array ? floats(data.length) : undefined;
-  const result = { data: floats(data.length), variance, mask: flags(data.length) };
+  const variance = noise instanceof Float32Array ? unfilledFloats(data.length) : undefined;
+  const result = { data: unfilledFloats(data.length), variance, mask: unfilledFlags(data.length) };
   const rows = bandRows(width, 128);
   const input = { width, height, data, mask: image.mask ?? flags(data.length) };
   runJob(cleanBand, { image: input, noise, settings, rows, result }, Math.ceil(height / rows));

@@ -1,4 +1,4 @@
-import { floats } from "../array/allocate.js";
+import { unfilledFloats } from "../array/allocate.js";
 import type { Image } from "../array/planes.js";
 import { defineJob } from "./job.js";
 import { bandRows, runJob } from "./pool.js";
@@ -28,10 +28,11 @@ export const filterBand = defineJob<Arguments>(import.meta.url, "filterBand", (a
   const pass = typeof rule === "string" ? kernel.call.extreme : kernel.call.convolve;
   copyWindow(data, width, window, kernel.floats(first, size), args.outside);
   pass(first, second, rows * window.width, 2 * radius + 1, window.width, detail);
-  pass(second, first, rows * window.width, 2 * radius + 1, 1, detail);
+  // Each row runs a little into the next, which is written after it.
   for (let row = 0; row < rows; row++) {
-    result.set(kernel.floats(first + 4 * row * window.width, width), (firstRow + row) * width);
+    pass(second + 4 * row * window.width, first + 4 * row * width, width, 2 * radius + 1, 1, detail);
   }
+  kernel.fetch(first, result, firstRow * width, rows * width);
 });
 
 function separable(
@@ -40,8 +41,8 @@ function separable(
   rule: Arguments["rule"],
   outside?: number,
 ): Float32Array {
-  const result = floats(data.length);
-  const rows = bandRows(width, 4 * radius + 1);
+  const result = unfilledFloats(data.length);
+  const rows = bandRows(2 * width, 4 * radius + 1);
   runJob(filterBand, { data, width, radius, rule, outside, rows, result }, Math.ceil(height / rows));
   return result;
 }

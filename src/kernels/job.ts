@@ -31,8 +31,15 @@ export interface Assignment {
 export const Slot = { next: 0, finished: 1, failure: 2, count: 3 } as const;
 export const Failure = { input: 1, internal: 2 } as const;
 
+let working = false;
+
+export function isWorking(): boolean {
+  return working;
+}
+
 /** Takes parts until none is left. Every thread runs this, the caller's too. */
 export function workOn(job: Job<unknown>, { args, parts, state, message }: Assignment): void {
+  working = true;
   for (let part = Atomics.add(state, Slot.next, 1); part < parts; part = Atomics.add(state, Slot.next, 1)) {
     try {
       if (Atomics.load(state, Slot.failure) === 0) job.run(args, part);
@@ -45,4 +52,5 @@ export function workOn(job: Job<unknown>, { args, parts, state, message }: Assig
     Atomics.add(state, Slot.finished, 1);
     Atomics.notify(state, Slot.finished);
   }
+  working = false;
 }

@@ -1,4 +1,4 @@
-import { allocate, flags, floats } from "../array/allocate.js";
+import { allocate, copyValues, typeOf, unfilled, unfilledFlags, unfilledFloats } from "../array/allocate.js";
 import { defineJob } from "./job.js";
 import { runJob } from "./pool.js";
 import { Kernel } from "./wasm.js";
@@ -15,7 +15,11 @@ type Loop =
   | "joinFlags"
   | "flagExtremes"
   | "replaceFlagged"
-  | "countFlags";
+  | "countFlags"
+  | "noiseLevels"
+  | "exceeds"
+  | "bounds"
+  | "countBetween";
 type Plane = Float32Array | Uint16Array;
 
 interface Arguments {
@@ -29,16 +33,16 @@ interface Arguments {
 const BAND_PIXELS = 1 << 15;
 const kernel = new Kernel<Loop>("pixelwise");
 
+export { kernel as pixelwiseKernel };
+
 export const pixelwiseBand = defineJob<Arguments>(import.meta.url, "pixelwiseBand", (args, part) => {
   const start = part * BAND_PIXELS;
   const count = Math.min(BAND_PIXELS, args.inputs[0].length - start);
   kernel.reset();
-  const from = args.inputs.map((plane) => kernel.place(plane.subarray(start, start + count)));
+  const from = args.inputs.map((plane) => kernel.place(plane, start, count));
   const to = args.outputs.map((plane) => kernel.reserve(count * plane.BYTES_PER_ELEMENT));
   args.counts[part] = kernel.call[args.loop](count, ...from, ...to, ...args.numbers);
-  for (const [i, plane] of args.outputs.entries()) {
-    plane.set(plane instanceof Float32Array ? kernel.floats(to[i], count) : kernel.flags(to[i], count), start);
-  }
+  for (const [i, plane] of args.outputs.entries()) kernel.fetch(to[i], plane, start, count);
 });
 
 /** Runs a loop of assembly/pixelwise.ts over whole planes, and returns what it counted. Outputs must be shared arrays. */
@@ -47,6 +51,18 @@ export function runLoop(loop: Loop, inputs: readonly Plane[], outputs: readonly 
   const counts = allocate<Int32Array>(Int32Array, parts);
   runJob(pixelwiseBand, { loop, inputs, outputs, numbers, counts }, parts);
   return counts.reduce((total, count) => total + count, 0);
+}
+
+export const copyBand = defineJob<readonly Plane[]>(import.meta.url, "copyBand", ([source, target], part) => {
+  const start = part * 4 * BAND_PIXELS;
+  copyValues(target, start, source, start, Math.min(4 * BAND_PIXELS, source.length - start));
+});
+
+/** A copy, made on all threads. */
+export function copyPlane<T extends Plane>(plane: T): T {
+  const copy = unfilled(typeOf(plane), plane.length);
+  runJob(copyBand, [plane, copy], Math.ceil(plane.length / (4 * BAND_PIXELS)));
+  return copy;
 }
 
 interface Finish {
@@ -60,7 +76,7 @@ interface Finish {
 export function linear(
   a: Float32Array,
   factor: number,
-  { offset = 0, least = -Infinity, into = floats(a.length) }: Finish = {},
+  { offset = 0, least = -Infinity, into = unfilledFloats(a.length) }: Finish = {},
 ): Float32Array {
   runLoop("linear", [a], [into], factor, offset, least);
   return into;
@@ -71,13 +87,17 @@ export function addScaled(
   a: Float32Array,
   b: Float32Array,
   factor: number,
-  { offset = 0, least = -Infinity, into = floats(a.length) }: Finish = {},
+  { offset = 0, least = -Infinity, into = unfilledFloats(a.length) }: Finish = {},
 ): Float32Array {
   runLoop("addScaled", [a, b], [into], factor, offset, least);
   return into;
 }
 
-export function scaledRoot(a: Float32Array, factor: number, into: Float32Array = floats(a.length)): Float32Array {
+export function scaledRoot(
+  a: Float32Array,
+  factor: number,
+  into: Float32Array = unfilledFloats(a.length),
+): Float32Array {
   runLoop("root", [a], [into], factor);
   return into;
 }
@@ -87,14 +107,14 @@ export function replaceFlagged(
   mask: Uint16Array,
   bits: number,
   value: number,
-  into: Float32Array = floats(a.length),
+  into: Float32Array = unfilledFloats(a.length),
 ): Float32Array {
   runLoop("replaceFlagged", [a, mask], [into], bits, value);
   return into;
 }
 
 export function joinFlags(a: Uint16Array, b: Uint16Array): Uint16Array {
-  const joined = flags(a.length);
+  const joined = unfilledFlags(a.length);
   runLoop("joinFlags", [a, b], [joined]);
   return joined;
 }
@@ -120,42 +140,34 @@ export function forEachFlagged(mask: Uint16Array, bits: number, visit: (pixel: n
   for (; pixel < mask.length; pixel++) if (mask[pixel] & bits) visit(pixel);
 }
 
-/** Adds one offset to each row, in place. */
-export function offsetRows(data: Float32Array, offsets: ArrayLike<number>): void {
-  const width = data.length / offsets.length;
-  for (let y = 0; y < offsets.length; y++) {
-    kernel.reset();
-    const row = kernel.place(data.subarray(y * width, (y + 1) * width));
-    kernel.call.linear(width, row, row, 1, offsets[y], -Infinity);
-    data.set(kernel.floats(row, width), y * width);
-  }
+/** Non-zero where a exceeds factor * b. */
+export function exceeds(a: Float32Array, b: Float32Array, factor: number): Uint16Array {
+  const marks = unfilledFlags(a.length);
+  runLoop("exceeds", [a, b], [marks], factor);
+  return marks;
 }
 
-interface Blend {
-  readonly lines: Float32Array;
-  readonly line: Int32Array;
-  readonly fraction: Float32Array;
-  readonly result: Float32Array;
-}
-
-const BLEND_ROWS = 64;
-
-export const blendBand = defineJob<Blend>(import.meta.url, "blendBand", ({ lines, line, fraction, result }, part) => {
-  const width = result.length / line.length;
-  for (let y = part * BLEND_ROWS; y < Math.min(line.length, (part + 1) * BLEND_ROWS); y++) {
+/** The least and greatest finite values, how many reach `share` of the greatest, and how many of those equal it. */
+export function extremesOf(
+  a: Float32Array,
+  share: number,
+): { minimum: number; maximum: number; nearMaximum: number; atMaximum: number } {
+  const bands = Array.from({ length: Math.ceil(a.length / BAND_PIXELS) }, (_, band) => {
+    const values = a.subarray(band * BAND_PIXELS, (band + 1) * BAND_PIXELS);
     kernel.reset();
-    const [below, above] = [0, 1].map((step) =>
-      kernel.place(lines.subarray((line[y] + step) * width, (line[y] + step + 1) * width)),
-    );
-    kernel.call.addScaled(width, above, below, above, -1, 0, -Infinity);
-    kernel.call.addScaled(width, below, above, below, fraction[y], 0, -Infinity);
-    result.set(kernel.floats(below, width), y * width);
+    const [address, out] = [kernel.place(values), kernel.reserve(32)];
+    kernel.floats(address + values.byteLength, 4).fill(NaN);
+    kernel.call.bounds(values.length, address, out);
+    return { values, least: Math.min(...kernel.floats(out, 4)), greatest: Math.max(...kernel.floats(out + 16, 4)) };
+  });
+  const minimum = bands.reduce((least, band) => Math.min(least, band.least), Number.MAX_VALUE);
+  const maximum = bands.reduce((greatest, band) => Math.max(greatest, band.greatest), -Number.MAX_VALUE);
+  const found = { minimum, maximum, nearMaximum: 0, atMaximum: 0 };
+  for (const { values } of bands.filter(({ greatest }) => greatest >= share * maximum)) {
+    kernel.reset();
+    const address = kernel.place(values);
+    found.nearMaximum += kernel.call.countBetween(values.length, address, share * maximum, maximum);
+    found.atMaximum += kernel.call.countBetween(values.length, address, maximum, maximum);
   }
-});
-
-/** An image whose row y lies `fraction[y]` of the way from row `line[y]` of `lines` to the next. */
-export function blendRows(lines: Float32Array, width: number, line: Int32Array, fraction: Float32Array): Float32Array {
-  const result = floats(width * line.length);
-  runJob(blendBand, { lines, line, fraction, result }, Math.ceil(line.length / BLEND_ROWS));
-  return result;
+  return found;
 }

@@ -1,10 +1,11 @@
 import { availableParallelism } from "node:os";
 import { Worker } from "node:worker_threads";
-import { watchAllocations } from "../array/allocate.js";
+import { useAllocator } from "../array/allocate.js";
 import { InputError } from "../base/errors.js";
 import { packagePath } from "../base/package.js";
-import { type Assignment, Failure, type Job, Slot, workOn } from "./job.js";
+import { type Assignment, Failure, isWorking, type Job, Slot, workOn } from "./job.js";
 import { collectGarbage, memoryBudget } from "./memory.js";
+import { Recycler } from "./recycling.js";
 
 // The kernels are bound by memory bandwidth well before this many threads.
 const MAX_DEFAULT_THREADS = 16;
@@ -13,24 +14,51 @@ const BYTES_PER_THREAD = 128 << 20;
 const BAND_PIXELS = 1 << 17;
 // A collection takes as long as filling this much memory several times over.
 const MIN_BYTES_PER_COLLECTION = 32 << 20;
+const MAX_BYTES_PER_COLLECTION = 384 << 20;
+// The system's allocator reuses smaller blocks well by itself.
+const MIN_RECYCLED_BYTES = 1 << 20;
 
 let requestedThreads: number | undefined;
 let workers: Worker[] = [];
 let bytesSinceCollection = 0;
+let newBytesSinceCollection = 0;
+let recycler: Recycler | undefined;
 
-watchAllocations((bytes) => {
+useAllocator((bytes, zeroed) => {
+  const blocks = bytes >= MIN_RECYCLED_BYTES ? recycler : undefined;
+  const interval = Math.max(MIN_BYTES_PER_COLLECTION, Math.min(memoryBudget() / 8, MAX_BYTES_PER_COLLECTION));
   bytesSinceCollection += bytes;
-  if (bytesSinceCollection < Math.max(MIN_BYTES_PER_COLLECTION, Math.min(memoryBudget() / 8, 256 << 20))) return;
-  bytesSinceCollection = bytes;
-  for (const worker of workers) worker.postMessage("collect");
-  collectGarbage();
+  const reused = blocks?.reuse(bytes, zeroed);
+  if (reused) return reused;
+  newBytesSinceCollection += bytes;
+  if ((blocks ? bytesSinceCollection : newBytesSinceCollection) >= interval) {
+    bytesSinceCollection = newBytesSinceCollection = bytes;
+    for (const worker of workers) worker.postMessage("collect");
+    if (recycler) recycler.collect();
+    else collectGarbage();
+  }
+  return blocks?.reuse(bytes, zeroed) ?? blocks?.lend(new SharedArrayBuffer(bytes)) ?? new SharedArrayBuffer(bytes);
 });
+
+/**
+ * Uses the memory of dead arrays again while `work` runs. Meanwhile no other thread may keep an array beyond a job,
+ * since only this thread's hold on it is seen.
+ */
+export async function withRecycling<T>(work: () => Promise<T>): Promise<T> {
+  if (recycler) return work();
+  recycler = new Recycler();
+  try {
+    return await work();
+  } finally {
+    recycler = undefined;
+  }
+}
 
 export function setThreadCount(count: number | undefined): void {
   requestedThreads = count;
 }
 
-function threadCount(): number {
+export function threadCount(): number {
   const affordable = Math.max(1, Math.floor(memoryBudget() / BYTES_PER_THREAD));
   return requestedThreads ?? Math.min(availableParallelism(), MAX_DEFAULT_THREADS, affordable);
 }
@@ -51,8 +79,17 @@ export function startWorkers(): Worker[] {
   return workers.slice(0, wanted);
 }
 
+export function workersAreRunning(): boolean {
+  return workers.length > 0;
+}
+
 /** Runs every part of a job on all threads, and returns when they are done. */
 export function runJob<Arguments>(job: Job<Arguments>, args: Arguments, parts: number): void {
+  // Within a part of another job, the other threads are busy already.
+  if (isWorking()) {
+    for (let part = 0; part < parts; part++) job.run(args, part);
+    return;
+  }
   const assignment: Assignment = {
     module: job.module,
     name: job.name,

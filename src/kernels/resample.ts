@@ -1,5 +1,5 @@
 import { allocate, floats } from "../array/allocate.js";
-import { DQ, emptyPlanes, type Planes } from "../array/planes.js";
+import { DQ, type Planes, unfilledPlanes } from "../array/planes.js";
 import { defineJob } from "./job.js";
 import { runJob } from "./pool.js";
 import { copyWindow, Kernel } from "./wasm.js";
@@ -19,8 +19,8 @@ export type Interpolant = keyof typeof PROFILES;
 export const INTERPOLANTS = Object.keys(PROFILES) as Interpolant[];
 
 const PHASES = 1024;
-const TILE = 192;
-const kernel = new Kernel<"resample">("resample");
+const tables = new Map<Interpolant, Float32Array>();
+const kernel = new Kernel<"resample" | "shift">("resample");
 
 /** Each phase's weights sum to one, which is what conserves flux. */
 function weightTable(interpolant: Interpolant): Float32Array {
@@ -36,6 +36,14 @@ function weightTable(interpolant: Interpolant): Float32Array {
   return table;
 }
 
+const isShift = ([, xx, xy, , yx, yy]: Affine): boolean => xx === 1 && xy === 0 && yx === 0 && yy === 1;
+
+/** Long rows are quicker to copy, but the window of a long tile that is turned far would be mostly waste. */
+function tileOf(map: Affine, width: number): { width: number; height: number } {
+  if (Math.abs(map[4]) > 0.005) return { width: 256, height: 192 };
+  return { width: Math.ceil(width / Math.ceil(width / 1200)), height: 48 };
+}
+
 interface Arguments {
   readonly source: Planes;
   readonly map: Affine;
@@ -49,11 +57,12 @@ interface Arguments {
 export const resampleTile = defineJob<Arguments>(import.meta.url, "resampleTile", (args, part) => {
   const { source, result } = args;
   const [x0, xx, xy, y0, yx, yy] = args.map;
-  const across = Math.ceil(result.width / TILE);
-  const left = (part % across) * TILE;
-  const bottom = Math.floor(part / across) * TILE;
-  const width = Math.min(TILE, result.width - left);
-  const height = Math.min(TILE, result.height - bottom);
+  const tile = tileOf(args.map, result.width);
+  const across = Math.ceil(result.width / tile.width);
+  const left = (part % across) * tile.width;
+  const bottom = Math.floor(part / across) * tile.height;
+  const width = Math.min(tile.width, result.width - left);
+  const height = Math.min(tile.height, result.height - bottom);
   const [originX, originY] = [x0 + xx * left + xy * bottom, y0 + yx * left + yy * bottom];
   const reach = (origin: number, perX: number, perY: number): [number, number] => {
     const corners = [0, perX * width, perY * height, perX * width + perY * height];
@@ -72,15 +81,18 @@ export const resampleTile = defineJob<Arguments>(import.meta.url, "resampleTile"
   copyWindow(source.data, source.width, window, kernel.floats(data, size));
   copyWindow(source.variance, source.width, window, kernel.floats(variance, size));
   copyWindow(source.mask, source.width, window, kernel.flags(mask, size), DQ.noData);
-  const map = [originX - x, xx, xy, originY - y, yx, yy];
-  args.tally[part] = kernel.call.resample(
-    ...[data, variance, mask, windowWidth, table, ...map, args.scale, width, height, out, outVariance, outMask],
-  );
+  const [from, to] = [
+    [data, variance, mask, windowWidth, table],
+    [width, height, out, outVariance, outMask],
+  ];
+  args.tally[part] = isShift(args.map)
+    ? kernel.call.shift(...from, originX - x, originY - y, ...to, kernel.reserve(10 * (windowWidth + 16)))
+    : kernel.call.resample(...from, originX - x, xx, xy, originY - y, yx, yy, args.scale, ...to);
   for (let row = 0; row < height; row++) {
-    const to = (bottom + row) * result.width + left;
-    result.data.set(kernel.floats(out + 4 * row * width, width), to);
-    result.variance.set(kernel.floats(outVariance + 4 * row * width, width), to);
-    result.mask.set(kernel.flags(outMask + 2 * row * width, width), to);
+    const start = (bottom + row) * result.width + left;
+    kernel.fetch(out + 4 * row * width, result.data, start, width);
+    kernel.fetch(outVariance + 4 * row * width, result.variance, start, width);
+    kernel.fetch(outMask + 2 * row * width, result.mask, start, width);
   }
 });
 
@@ -95,11 +107,14 @@ export function resampleAffine(
   height: number,
   interpolant: Interpolant,
 ): { planes: Planes; varianceKept: number } {
-  const parts = Math.ceil(width / TILE) * Math.ceil(height / TILE);
+  const tile = tileOf(map, width);
+  const parts = Math.ceil(width / tile.width) * Math.ceil(height / tile.height);
+  const table = tables.get(interpolant) ?? weightTable(interpolant);
+  tables.set(interpolant, table);
   const area = Math.abs(map[1] * map[5] - map[2] * map[4]);
-  const result = emptyPlanes(width, height);
+  const result = unfilledPlanes(width, height);
   const tally = allocate<Float64Array>(Float64Array, parts);
-  runJob(resampleTile, { source, map, scale: area, table: weightTable(interpolant), result, tally }, parts);
+  runJob(resampleTile, { source, map, scale: area, table, result, tally }, parts);
   const squaredWeights = tally.reduce((sum, value) => sum + value, 0);
   return { planes: result, varianceKept: (area * squaredWeights) / (width * height) };
 }

@@ -1,20 +1,12 @@
-import { allocate, type NumericArray } from "../array/allocate.js";
-import { emptyPlanes, type Planes } from "../array/planes.js";
-import { InputError } from "../base/errors.js";
-import { readFully, withOpenFile } from "../base/files.js";
+import { closeSync, openSync } from "node:fs";
+import { allocate, copyValues, type NumericArray } from "../array/allocate.js";
+import { type Planes, unfilledPlanes } from "../array/planes.js";
+import { withOpenFile } from "../base/files.js";
+import { decodeInto, type StoredPixels } from "./decode.js";
 import { defineJob } from "./job.js";
+import { sortingNetwork } from "./network.js";
 import { runJob } from "./pool.js";
 import { Kernel } from "./wasm.js";
-
-/** Big-endian pixels in a file, which each thread reads for itself, a band at a time. */
-export interface StoredPixels {
-  readonly path: string;
-  readonly offset: number;
-  readonly bitpix: number;
-  readonly scale: number;
-  readonly zero: number;
-  readonly blank?: number;
-}
 
 export type PixelSource = NumericArray | StoredPixels;
 
@@ -50,43 +42,44 @@ interface Arguments {
   readonly settings: StackSettings;
   readonly result: Planes;
   readonly bandPixels: number;
-  readonly network: Uint32Array;
   readonly rejected: Uint32Array;
 }
 
 const BLOCK_PIXELS = 32;
-const kernel = new Kernel<"decode" | "widenFlags" | "adjust" | "setInputs" | "setScratch" | "combine">("stack");
+const BANDS_PER_PART = 4;
+// Opening a file costs as much as reading a band of it, but a process may have only so many open.
+const MAX_OPEN_FILES = 32;
+const kernel = new Kernel<"decode" | "narrowFlags" | "adjust" | "setInputs" | "setScratch" | "setLimits" | "combine">(
+  "stack",
+);
+const openFiles = new Map<string, number>();
 
-/** The comparisons of Batcher's odd-even merge sort, as pairs of positions. */
-function sortingNetwork(size: number): Uint32Array {
-  const pairs: number[] = [];
-  for (let merged = 1; merged < size; merged *= 2) {
-    for (let gap = merged; gap >= 1; gap >>= 1) {
-      for (let start = gap % merged; start + gap < size; start += 2 * gap) {
-        for (let i = start; i < start + gap && i + gap < size; i++) {
-          if (Math.floor(i / (2 * merged)) === Math.floor((i + gap) / (2 * merged))) pairs.push(i, i + gap);
-        }
-      }
-    }
+function load(source: PixelSource, start: number, count: number, target: number, staging: number): void {
+  if (ArrayBuffer.isView(source)) {
+    copyValues(kernel.floats(target, count), 0, source, start, count);
+    return;
   }
-  return Uint32Array.from(pairs);
+  const { path } = source;
+  if (!openFiles.has(path) && openFiles.size < MAX_OPEN_FILES) openFiles.set(path, openSync(path, "r"));
+  const read = (file: number): void => decodeInto(kernel, file, source, start, count, staging, target);
+  const file = openFiles.get(path);
+  if (file === undefined) withOpenFile(path, read);
+  else read(file);
 }
 
-function load(source: PixelSource | undefined, start: number, count: number, target: number, staging: number): void {
-  if (source === undefined) {
-    kernel.floats(target, count).fill(0);
-  } else if (source instanceof Uint16Array) {
-    kernel.flags(staging, count).set(source.subarray(start, start + count));
-    kernel.call.widenFlags(staging, target, count);
-  } else if (ArrayBuffer.isView(source)) {
-    kernel.floats(target, count).set(source.subarray(start, start + count));
-  } else {
-    const size = Math.abs(source.bitpix) / 8;
-    const bytes = kernel.view<Uint8Array>(Uint8Array, staging, count * size);
-    if (withOpenFile(source.path, (file) => readFully(file, bytes, source.offset + start * size)) < bytes.length) {
-      throw new InputError(`${source.path}: it shrank while being read. Run again once it is whole.`);
-    }
-    kernel.call.decode(staging, target, count, source.bitpix, source.scale, source.zero, source.blank ?? NaN);
+function loadFlags(
+  source: PixelSource | undefined,
+  start: number,
+  count: number,
+  target: number,
+  staging: number,
+): void {
+  if (source === undefined) kernel.flags(target, count).fill(0);
+  else if (source instanceof Uint16Array) copyValues(kernel.flags(target, count), 0, source, start, count);
+  else {
+    // The floats spill over the room of the next layer, which is loaded later.
+    load(source, start, count, target, staging);
+    kernel.call.narrowFlags(target, count);
   }
 }
 
@@ -102,9 +95,8 @@ function adjustRows({ scale = 1, offset }: StackLayer, start: number, count: num
   }
 }
 
-export const stackBand = defineJob<Arguments>(import.meta.url, "stackBand", (args, part) => {
-  const { layers, settings, result, bandPixels, network } = args;
-  const start = part * bandPixels;
+function stackBand({ layers, settings, result, bandPixels }: Arguments, start: number): number {
+  const network = sortingNetwork(layers.length);
   const count = Math.min(bandPixels, result.data.length - start);
   const stride = 4 * bandPixels + 192;
   kernel.reset();
@@ -114,7 +106,7 @@ export const stackBand = defineJob<Arguments>(import.meta.url, "stackBand", (arg
   const mask = plane(layers.some((layer) => layer.mask));
   const [staging, out, outVariance, outMask] = [8, 4, 4, 2].map((size) => kernel.reserve(size * bandPixels));
   const [usable, sorted] = [0, 1].map(() => kernel.reserve(4 * BLOCK_PIXELS * layers.length));
-  const tolerance = settings.tolerance ? kernel.place(settings.tolerance.subarray(start, start + count)) : 0;
+  const tolerance = settings.tolerance ? kernel.place(settings.tolerance, start, count) : 0;
   const weights = kernel.place(Float32Array.from(layers, (layer) => layer.weight ?? 1));
   kernel.call.setScratch(kernel.place(network), network.length / 2, usable, sorted);
   kernel.call.setInputs(layers.length, stride, data, variance, mask, weights);
@@ -123,28 +115,38 @@ export const stackBand = defineJob<Arguments>(import.meta.url, "stackBand", (arg
     load(layer.data, start, count, data + i * stride, staging);
     adjustRows(layer, start, count, result.width, data + i * stride);
     kernel.floats(data + i * stride + 4 * count, BLOCK_PIXELS).fill(NaN);
-    if (mask) load(layer.mask, start, count, mask + i * stride, staging);
-    if (!variance) continue;
+    if (mask) loadFlags(layer.mask, start, count, mask + (i * stride) / 2, staging);
+    if (!variance || !layer.variance) continue;
     load(layer.variance, start, count, variance + i * stride, staging);
-    if (layer.scale !== undefined) kernel.call.adjust(variance + i * stride, count, layer.scale ** 2, 0, 0);
+    if (layer.scale !== undefined && layer.scale !== 1)
+      kernel.call.adjust(variance + i * stride, count, layer.scale ** 2, 0, 0);
   }
   const rejection = settings.rejection === "varclip" && !variance ? "sigclip" : settings.rejection;
-  args.rejected[part] = kernel.call.combine(
+  kernel.call.setLimits(settings.lowSigma, settings.highSigma, settings.noiseFloor ?? 0, tolerance);
+  const rejected = kernel.call.combine(
     count,
     STACK_OPERATIONS.indexOf(settings.operation),
     STACK_REJECTIONS.indexOf(rejection),
-    settings.lowSigma,
-    settings.highSigma,
-    settings.noiseFloor ?? 0,
-    tolerance,
     settings.keepBits ?? 0,
     out,
     outVariance,
     outMask,
   );
-  result.data.set(kernel.floats(out, count), start);
-  result.variance.set(kernel.floats(outVariance, count), start);
-  result.mask.set(kernel.flags(outMask, count), start);
+  kernel.fetch(out, result.data, start, count);
+  kernel.fetch(outVariance, result.variance, start, count);
+  kernel.fetch(outMask, result.mask, start, count);
+  return rejected;
+}
+
+export const stackPart = defineJob<Arguments>(import.meta.url, "stackPart", (args, part) => {
+  const size = BANDS_PER_PART * args.bandPixels;
+  const end = Math.min(args.result.data.length, (part + 1) * size);
+  try {
+    for (let start = part * size; start < end; start += args.bandPixels) args.rejected[part] += stackBand(args, start);
+  } finally {
+    for (const file of openFiles.values()) closeSync(file);
+    openFiles.clear();
+  }
 });
 
 /**
@@ -157,12 +159,14 @@ export function stackLayers(
   height: number,
   settings: StackSettings,
 ): { planes: Planes; rejectedFraction: number } {
-  // About 1 MB of data in a band keeps it in cache; the floor keeps reads efficient when there are many layers.
-  const bandPixels = BLOCK_PIXELS * Math.max(128, Math.floor(8192 / layers.length));
-  const result = emptyPlanes(width, height);
-  const parts = Math.ceil(result.data.length / bandPixels);
+  // Under 1 MB of pixels in a band keeps it in cache; the floor keeps reads efficient when there are many layers.
+  const planes = layers[0].variance ? 2.5 : 1;
+  const floor = layers.length > 40 && layers.length < 400 ? 256 : 128;
+  const bandPixels = BLOCK_PIXELS * Math.max(floor, Math.floor(6144 / (planes * layers.length)));
+  const result = unfilledPlanes(width, height);
+  const parts = Math.ceil(result.data.length / (BANDS_PER_PART * bandPixels));
   const rejected = allocate<Uint32Array>(Uint32Array, parts);
-  runJob(stackBand, { layers, settings, result, bandPixels, network: sortingNetwork(layers.length), rejected }, parts);
+  runJob(stackPart, { layers, settings, result, bandPixels, rejected }, parts);
   const total = rejected.reduce((sum, count) => sum + count, 0);
   return { planes: result, rejectedFraction: total / (layers.length * result.data.length) };
 }

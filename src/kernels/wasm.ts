@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import type { ArrayType, NumericArray } from "../array/allocate.js";
+import { type ArrayType, copyValues, type NumericArray } from "../array/allocate.js";
 import { packagePath } from "../base/package.js";
 
 interface Memory {
@@ -12,6 +12,7 @@ declare const WebAssembly: {
 };
 
 const PAGE = 1 << 16;
+const SPARE_PAGES = 64;
 // Room for a SIMD loop to run past the end of an array. It also keeps equal-sized arrays off each other's cache sets.
 const SLACK = 320;
 
@@ -21,6 +22,8 @@ type Functions<Name extends string> = Record<Name, (...args: number[]) => number
 export class Kernel<Name extends string> {
   private instance?: Functions<Name> & { memory: Memory };
   private top = PAGE;
+  // Asking the instance for it each time is slow. Only `reserve` makes it grow.
+  private buffer?: ArrayBuffer;
 
   constructor(private readonly file: string) {}
 
@@ -40,13 +43,18 @@ export class Kernel<Name extends string> {
   reserve(bytes: number): number {
     const address = this.top;
     this.top += Math.ceil(bytes / 64) * 64 + SLACK;
-    const missing = this.top - this.call.memory.buffer.byteLength;
-    if (missing > 0) this.call.memory.grow(Math.ceil(missing / PAGE));
+    this.buffer ??= this.call.memory.buffer;
+    const missing = this.top - this.buffer.byteLength;
+    if (missing > 0) {
+      // Growing is slow, and pages that are never touched cost nothing.
+      this.call.memory.grow(Math.ceil(missing / PAGE) + SPARE_PAGES);
+      this.buffer = this.call.memory.buffer;
+    }
     return address;
   }
 
   view<T extends NumericArray>(type: ArrayType<T>, address: number, length: number): T {
-    return new type(this.call.memory.buffer, address, length);
+    return new type(this.buffer ?? this.call.memory.buffer, address, length);
   }
 
   floats(address: number, length: number): Float32Array {
@@ -57,11 +65,16 @@ export class Kernel<Name extends string> {
     return this.view<Uint16Array>(Uint16Array, address, length);
   }
 
-  /** Reserves room for `values` and copies them in. */
-  place(values: NumericArray): number {
-    const address = this.reserve(values.byteLength);
-    this.view(values.constructor as ArrayType, address, values.length).set(values);
+  /** Reserves room for `values`, or for `count` of them from `start` on, and copies them in. */
+  place(values: NumericArray, start: number = 0, count: number = values.length): number {
+    const address = this.reserve(count * values.BYTES_PER_ELEMENT);
+    copyValues(this.view(values.constructor as ArrayType, address, count), 0, values, start, count);
     return address;
+  }
+
+  /** Copies `count` values out, to `target` from `start` on. */
+  fetch(address: number, target: NumericArray, start: number, count: number): void {
+    copyValues(target, start, this.view(target.constructor as ArrayType, address, count), 0, count);
   }
 }
 
@@ -91,7 +104,7 @@ export function copyWindow(
       target.fill(outside, to, to + window.width);
       continue;
     }
-    if (right > left) target.set(source.subarray(from + window.x + left, from + window.x + right), to + left);
+    if (right > left) copyValues(target, to + left, source, from + window.x + left, right - left);
     if (left > 0) target.fill(outside ?? source[from], to, to + left);
     if (right < window.width) target.fill(outside ?? source[from + sourceWidth - 1], to + right, to + window.width);
   }

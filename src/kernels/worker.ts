@@ -1,8 +1,12 @@
 import { parentPort } from "node:worker_threads";
-import { type Assignment, workOn } from "./job.js";
+import { type Assignment, type Job, workOn } from "./job.js";
 import { collectGarbage } from "./memory.js";
 
+const modules = new Map<string, Record<string, Job<unknown>>>();
+
 parentPort?.on("message", async (message: Assignment | "collect") => {
-  if (message === "collect") setImmediate(collectGarbage);
-  else workOn((await import(message.module))[message.name], message);
+  if (message === "collect") return setImmediate(collectGarbage);
+  const jobs = modules.get(message.module) ?? (await import(message.module));
+  modules.set(message.module, jobs);
+  return workOn(jobs[message.name], message);
 });

@@ -14,6 +14,7 @@ const LEVELS = 8192;
 const FLAGGED_COLOUR = [213, 94, 0];
 const EMPTY_COLOUR = [28, 34, 48];
 const EMPTY = DQ.noData | DQ.unilluminated;
+const HIDDEN = DQ.bad | EMPTY;
 
 /** Block means. A block takes the flags that at least a third of its pixels have. */
 function shrink({ width, height, data, mask }: Planes, factor: number): Omit<Planes, "variance"> {
@@ -34,15 +35,31 @@ function shrink({ width, height, data, mask }: Planes, factor: number): Omit<Pla
     for (let y = bottom; y < Math.min(height, bottom + factor); y++) {
       for (let pixel = y * width + left; pixel < y * width + Math.min(width, left + factor); pixel++) {
         bits |= mask[pixel];
-        if (mask[pixel] & (DQ.bad | EMPTY)) continue;
+        if (mask[pixel] & HIDDEN) continue;
         total += data[pixel];
         good++;
       }
     }
     small.data[block] = good > 0 ? total / good : 0;
-    small.mask[block] = good <= (2 * factor * factor) / 3 ? bits & (DQ.bad | EMPTY) : 0;
+    small.mask[block] = good <= (2 * factor * factor) / 3 ? bits & HIDDEN : 0;
   }
   return small;
+}
+
+function paint(
+  { width, height, data, mask }: Omit<Planes, "variance">,
+  low: number,
+  perLevel: number,
+  greys: Uint8Array,
+  rgb: Buffer,
+): void {
+  for (let y = height - 1, to = 0; y >= 0; y--) {
+    for (let i = y * width, end = i + width; i < end; i++, to += 3) {
+      if (mask[i] & HIDDEN) rgb.set(mask[i] & EMPTY ? EMPTY_COLOUR : FLAGGED_COLOUR, to);
+      else
+        rgb[to] = rgb[to + 1] = rgb[to + 2] = greys[Math.max(0, Math.min(LEVELS - 1, (data[i] - low) * perLevel)) | 0];
+    }
+  }
 }
 
 /**
@@ -59,19 +76,10 @@ export function renderPreview(planes: Planes, stretch: "sky" | "linear"): Previe
       : [quantile(samples, 0.005), quantile(samples, 0.995)];
   const soften = stretch === "sky" ? (value: number): number => Math.asinh(value / (4 * sigma)) : Number;
   const span = soften(high - low) || 1;
-  const png = new PNG({ width: image.width, height: image.height });
   const rgb = Buffer.alloc(3 * image.data.length);
   const greys = Uint8Array.from({ length: LEVELS }, (_, i) => (255 * soften(((high - low) * i) / (LEVELS - 1))) / span);
-  const { width, height, data, mask } = image;
-  const perLevel = (LEVELS - 1) / (high - low || 1);
-  for (let y = height - 1, to = 0; y >= 0; y--) {
-    for (let i = y * width, end = i + width; i < end; i++, to += 3) {
-      if (mask[i] & (DQ.bad | EMPTY)) rgb.set(mask[i] & EMPTY ? EMPTY_COLOUR : FLAGGED_COLOUR, to);
-      else
-        rgb[to] = rgb[to + 1] = rgb[to + 2] = greys[Math.max(0, Math.min(LEVELS - 1, (data[i] - low) * perLevel)) | 0];
-    }
-  }
-  png.data = rgb;
+  paint(image, low, (LEVELS - 1) / (high - low || 1), greys, rgb);
+  const png = { width: image.width, height: image.height, data: rgb } as PNG;
   return {
     png: PNG.sync.write(png, {
       colorType: 2,

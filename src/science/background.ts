@@ -1,10 +1,10 @@
 import { allocate, floats } from "../array/allocate.js";
 import type { Image } from "../array/planes.js";
-import { Section } from "../array/section.js";
 import { defineJob } from "../kernels/job.js";
-import { blendRows } from "../kernels/pixelwise.js";
+import { cellLevels } from "../kernels/levels.js";
 import { runJob } from "../kernels/pool.js";
-import { clippedSpread, median, samplePixels } from "../numerics/statistics.js";
+import { blendRows } from "../kernels/rows.js";
+import { median } from "../numerics/statistics.js";
 
 /** Levels on a coarse grid that covers an image. NaN marks a cell with too few good pixels. */
 export interface Mesh {
@@ -19,20 +19,18 @@ export function cellEdge(index: number, cells: number, length: number): number {
   return Math.round((index * length) / cells);
 }
 
-/** The level of one cell, or NaN if most of it is flagged. */
-export function cellLevel(image: Image, section: Section): number {
-  const possible = Math.min(SAMPLES_PER_CELL, (section.width * section.height) / 4);
-  const samples = samplePixels(image, { section, limit: possible });
-  return samples.length < 0.3 * possible ? NaN : clippedSpread(samples).mean;
+/** The level of each of `columns` cells across some rows, or NaN where most of it is flagged. */
+export function levelsAcross(image: Image, columns: number, bottom: number = 0, top: number = image.height): number[] {
+  const edges = Array.from({ length: columns + 1 }, (_, i) => cellEdge(i, columns, image.width));
+  return cellLevels(image, bottom, top - bottom, edges, SAMPLES_PER_CELL);
 }
 
 export const meshRow = defineJob<{ image: Image; mesh: Mesh }>(import.meta.url, "meshRow", ({ image, mesh }, row) => {
   const { columns, rows, levels } = mesh;
-  const y = [cellEdge(row, rows, image.height), cellEdge(row + 1, rows, image.height)] as const;
-  for (let column = 0; column < columns; column++) {
-    const x = [cellEdge(column, columns, image.width), cellEdge(column + 1, columns, image.width)] as const;
-    levels[row * columns + column] = cellLevel(image, new Section(x, y));
-  }
+  levels.set(
+    levelsAcross(image, columns, cellEdge(row, rows, image.height), cellEdge(row + 1, rows, image.height)),
+    row * columns,
+  );
 });
 
 export function measureMesh({ width, height, data, mask }: Image, cellPixels: number): Mesh {
@@ -45,21 +43,23 @@ export function measureMesh({ width, height, data, mask }: Image, cellPixels: nu
 /** Takes out cells that a bright source has raised, and fills empty ones. A steady gradient is left as it is. */
 export function medianFiltered({ columns, rows, levels }: Mesh): Float64Array {
   const overall = median(levels) || 0;
+  const values: number[] = [];
+  const around = (column: number, row: number, reachX: number, reachY: number): number => {
+    values.length = 0;
+    for (let y = Math.max(0, row - reachY); y <= Math.min(rows - 1, row + reachY); y++) {
+      for (let x = Math.max(0, column - reachX); x <= Math.min(columns - 1, column + reachX); x++) {
+        values.push(levels[y * columns + x]);
+      }
+    }
+    return median(values);
+  };
   return levels.map((_, cell) => {
     const column = cell % columns;
     const row = Math.floor(cell / columns);
-    const around = (reachX: number, reachY: number): number => {
-      const values: number[] = [];
-      for (let y = Math.max(0, row - reachY); y <= Math.min(rows - 1, row + reachY); y++) {
-        for (let x = Math.max(0, column - reachX); x <= Math.min(columns - 1, column + reachX); x++) {
-          values.push(levels[y * columns + x]);
-        }
-      }
-      return median(values);
-    };
     // A window that is not centred would be biased by a gradient, so at the edge it narrows.
-    const centred = around(Math.min(1, column, columns - 1 - column), Math.min(1, row, rows - 1 - row));
-    return [centred, around(2, 2)].find(Number.isFinite) ?? overall;
+    const centred = around(column, row, Math.min(1, column, columns - 1 - column), Math.min(1, row, rows - 1 - row));
+    const level = Number.isNaN(centred) ? around(column, row, 2, 2) : centred;
+    return Number.isNaN(level) ? overall : level;
   });
 }
 
@@ -70,8 +70,7 @@ function interpolationSteps(length: number, cells: number): { cell: Int32Array; 
   return { cell, fraction: Float32Array.from(cell, (first, i) => (cells > 1 ? place(i) - first : 0)) };
 }
 
-/** The smooth level under an image's sources, at every pixel. */
-export function estimateBackground(image: Image, cellPixels: number): Float32Array {
+function interpolateMesh(image: Image, cellPixels: number, from?: Parameters<typeof blendRows>[4]): Float32Array {
   const { width, height } = image;
   const mesh = measureMesh(image, cellPixels);
   const { columns, rows } = mesh;
@@ -87,5 +86,16 @@ export function estimateBackground(image: Image, cellPixels: number): Float32Arr
         levels[cell] + (columns > 1 ? across.fraction[x] * (levels[cell + 1] - levels[cell]) : 0);
     }
   }
-  return blendRows(lines, width, up.cell, up.fraction);
+  return blendRows(lines, width, up.cell, up.fraction, from);
+}
+
+/** The smooth level under an image's sources, at every pixel. */
+export function estimateBackground(image: Image, cellPixels: number): Float32Array {
+  return interpolateMesh(image, cellPixels);
+}
+
+/** The image less its smooth level, and zero where it has any of `blankBits`. */
+export function withoutBackground(image: Image, cellPixels: number, blankBits: number = 0): Image {
+  const { width, height, data, mask } = image;
+  return { width, height, data: interpolateMesh(image, cellPixels, { data, mask, blankBits }) };
 }

@@ -1,10 +1,17 @@
 import { resolve } from "node:path";
+import type { Image } from "../../array/planes.js";
+import { userMessage } from "../../base/errors.js";
 import { fileStamp, hashFile } from "../../base/files.js";
 import type { Dataset } from "../../dataset/dataset.js";
+import type { Extension } from "../../dataset/extension.js";
 import type { Instrument } from "../../dataset/instrument.js";
 import { openDataset } from "../../dataset/io.js";
 import { KIND_KEYWORD } from "../../dataset/prepared.js";
 import { generic } from "../../instruments/generic.js";
+import { memoryBudget } from "../../kernels/memory.js";
+import { threadCount } from "../../kernels/pool.js";
+import { runTasks } from "../../kernels/tasks.js";
+import { measureItem } from "./measure-task.js";
 import "../../instruments/index.js";
 import { summarizePixels } from "../../science/detector/pixel-summary.js";
 import { readsInfrared } from "../../steps/detector/prepare.js";
@@ -15,6 +22,9 @@ import { withRecordedSetup } from "./setup-table.js";
 
 // Smaller arrays beside an image are thumbnails or look-up tables.
 const MIN_SIDE = 16;
+const FRAMES_PER_THREAD = 3;
+// Packed files are opened again straight after, and only so much stays unpacked.
+const UNPACKED_BYTES = 32 << 20;
 
 /** Opens a frame with only those extensions that are images from the detector. */
 export function openFrame(file: string, instrument?: Instrument, onWarning?: (message: string) => void): Dataset {
@@ -62,15 +72,66 @@ function absentKeywords({ phu, extensions }: Dataset, instrument: Instrument | u
     .map((keywords) => keywords.join(" or "));
 }
 
+/** The extension that speaks for a frame, if it is an image. */
+function middleImage({ extensions }: Dataset): Extension | undefined {
+  const middle = extensions.at(extensions.length >> 1);
+  return middle?.shape.length === 2 && Math.min(...middle.shape) >= MIN_SIDE ? middle : undefined;
+}
+
+function pixelsOf(extension: Extension): Image {
+  const {
+    shape: [height, width],
+    stored,
+  } = extension;
+  return stored.mask ? extension.planes() : { width, height, data: stored.data.floats() };
+}
+
+/**
+ * Measures the first few files on all threads, so that `inspectFile` finds their figures in `memo`. Returns how many
+ * it has seen to. Any fault is left for `inspectFile` to meet and report.
+ */
+export function measureAhead(files: readonly string[], memo: Memo, instrument?: Instrument): number {
+  const batch: { file: string; key: string[]; image: Image }[] = [];
+  const passingOverFaults = (work: () => void): void => {
+    try {
+      work();
+    } catch (error) {
+      if (!userMessage(error)) throw error;
+    }
+  };
+  let [seen, bytes, unpackedBytes] = [0, 0, 0];
+  const hasRoom = (): boolean =>
+    batch.length < FRAMES_PER_THREAD * threadCount() && bytes < memoryBudget() / 8 && unpackedBytes < UNPACKED_BYTES;
+  while (seen < files.length && hasRoom()) {
+    const file = files[seen++];
+    passingOverFaults(() => {
+      const key = [resolve(file), fileStamp(file)];
+      const middle = memo.knows(key) ? undefined : middleImage(openFrame(file, instrument, () => undefined));
+      if (!middle) return;
+      batch.push({ file, key, image: pixelsOf(middle) });
+      bytes += 4 * middle.shape[0] * middle.shape[1];
+      unpackedBytes += middle.residentBytes;
+    });
+  }
+  // The hashes are shorter work, and fill the gaps at the end.
+  const items = [...batch.map(({ image }) => image), ...batch.map(({ file }) => file)];
+  passingOverFaults(() => {
+    const results = items.length > 0 ? runTasks(measureItem, items, items.length) : [];
+    for (const [i, { key }] of batch.entries())
+      memo.remember(key, () => ({ hash: results[batch.length + i], pixels: results[i] }));
+  });
+  return seen;
+}
+
 export function inspectFile(file: string, memo: Memo, instrument?: Instrument): FrameFacts {
   const warnings: string[] = [];
   const stamp = fileStamp(file);
   const dataset = openFrame(file, instrument, (message) => warnings.push(message));
   const image = dataset.extensions.at(dataset.extensions.length >> 1);
-  const isImage = image?.shape.length === 2 && Math.min(...image.shape) >= MIN_SIDE;
+  const measured = middleImage(dataset);
   const { hash, pixels } = memo.remember([resolve(file), stamp], () => ({
     hash: hashFile(file),
-    pixels: isImage ? summarizePixels(image.planes()) : undefined,
+    pixels: measured && summarizePixels(pixelsOf(measured)),
   }));
   const scale = dataset.describe("pixelScaleArcsec");
   const claim = dataset.describe("claimedType");

@@ -30,6 +30,11 @@ export class Memo {
     return JSON.parse(this.used[key]) as T;
   }
 
+  knows(inputs: unknown): boolean {
+    const key = hashValue([this.code, inputs]);
+    return key in this.used || key in this.known;
+  }
+
   /** Keeps a value in memory only, until its stamp changes. It spares a watch from opening every frame on every pass. */
   hold<T>(name: string, stamp: string, measure: () => T): T {
     if (this.held.get(name)?.stamp !== stamp) this.held.set(name, { stamp, value: measure() });

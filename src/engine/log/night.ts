@@ -14,7 +14,7 @@ import { classify, type Judgement } from "./classify.js";
 import { findCopies } from "./copies.js";
 import { withEchellesRecognised } from "./echelle.js";
 import type { Inputs } from "./inputs.js";
-import { inspectFile } from "./inspect.js";
+import { inspectFile, measureAhead } from "./inspect.js";
 import {
   type Cells,
   CHOICE_COLUMNS,
@@ -80,8 +80,10 @@ async function inspectAll(
   { memo, instrument, onProgress }: NightOptions,
 ): Promise<FrameFacts[]> {
   const all: FrameFacts[] = [];
+  let measured = 0;
   for (const file of files) {
     onProgress?.(all.length, files.length, file);
+    if (all.length === measured) measured += measureAhead(files.slice(measured), memo, instrument);
     try {
       all.push(memo.hold(file, fileStamp(file), () => inspectFile(file, memo, instrument)));
     } catch (error) {

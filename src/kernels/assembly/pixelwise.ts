@@ -146,3 +146,44 @@ export function countFlags(count: usize, flags: usize, bits: i32): i32 {
   }
   return total;
 }
+
+/** factor times the root of the variance, and infinity where a pixel has any of `bits`. */
+export function noiseLevels(count: usize, variance: usize, flags: usize, out: usize, factor: f32, bits: i32): void {
+  root(count, variance, out, factor);
+  replaceFlagged(count, out, flags, out, bits, Infinity);
+}
+
+export function exceeds(count: usize, a: usize, b: usize, outFlags: usize, factor: f32): void {
+  const factors = f32x4.splat(factor);
+  for (let at: usize = 0; at < count * 4; at += 32) {
+    const first = f32x4.gt(v128.load(a + at), f32x4.mul(v128.load(b + at), factors));
+    const second = f32x4.gt(v128.load(a + at, 16), f32x4.mul(v128.load(b + at, 16), factors));
+    v128.store(outFlags + (at >> 1), i16x8.narrow_i32x4_s(first, second));
+  }
+}
+
+export function countBetween(count: usize, a: usize, least: f32, most: f32): i32 {
+  const lows = f32x4.splat(least);
+  const highs = f32x4.splat(most);
+  let total = 0;
+  for (let at: usize = 0; at < count * 4; at += 16) {
+    const set = v128.and(f32x4.ge(v128.load(a + at), lows), f32x4.le(v128.load(a + at), highs));
+    if (v128.any_true(set)) total += countLanes(set, at, count);
+  }
+  return total;
+}
+
+/** Writes the four lanes' least finite values, and then their greatest. The last vector must be padded with NaN. */
+export function bounds(count: usize, a: usize, out: usize): void {
+  let least = f32x4.splat(Infinity);
+  let greatest = f32x4.splat(-Infinity);
+  for (let at: usize = 0; at < count * 4; at += 16) {
+    const value = v128.load(a + at);
+    // An infinity becomes NaN, which neither comparison takes.
+    const finite = f32x4.add(value, f32x4.sub(value, value));
+    least = f32x4.pmin(least, finite);
+    greatest = f32x4.pmax(greatest, finite);
+  }
+  v128.store(out, least);
+  v128.store(out, greatest, 16);
+}

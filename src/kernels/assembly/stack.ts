@@ -1,46 +1,22 @@
 // Combines frames pixel by pixel. Four neighbouring pixels share a vector, and a sorting network orders the frames.
 
-const BLOCK_BYTES: usize = 128;
+import { BLOCK_BYTES, sortBlock } from "./shared/network";
+
+export { decode } from "./decode";
+
 const MEAN = 0;
 const LOW_MEDIAN = 2;
 const REJECT_NONE = 0;
+const REJECT_SCATTER = 1;
 const REJECT_VARIANCE = 2;
-const BAD = 1;
 const NO_DATA = 16;
 
-/** Big-endian FITS values to floats, as stored * scale + zero, with NaN for `blank`. */
-export function decode(from: usize, to: usize, count: i32, bitpix: i32, scale: f64, zero: f64, blank: f64): void {
-  const scales = f32x4.splat(<f32>scale);
-  const zeros = f32x4.splat(<f32>zero);
-  if (bitpix === -32) {
-    for (let at: usize = 0; at < <usize>count * 4; at += 16) {
-      const v = v128.load(from + at);
-      const swapped = i8x16.shuffle(v, v, 3, 2, 1, 0, 7, 6, 5, 4, 11, 10, 9, 8, 15, 14, 13, 12);
-      v128.store(to + at, f32x4.add(f32x4.mul(swapped, scales), zeros));
-    }
-  } else if (bitpix === 16 && F64.isNaN(blank)) {
-    for (let at: usize = 0; at < <usize>count * 2; at += 8) {
-      const v = v128.load64_zero(from + at);
-      const swapped = i8x16.shuffle(v, v, 1, 0, 3, 2, 5, 4, 7, 6, 8, 8, 8, 8, 8, 8, 8, 8);
-      const stored = f32x4.convert_i32x4_s(i32x4.extend_low_i16x8_s(swapped));
-      v128.store(to + at * 2, f32x4.add(f32x4.mul(stored, scales), zeros));
-    }
-  } else {
-    for (let i: usize = 0; i < <usize>count; i++) {
-      let stored: f64;
-      if (bitpix === 8) stored = <f64>load<u8>(from + i);
-      else if (bitpix === 16) stored = <f64>bswap<i16>(load<i16>(from + i * 2));
-      else if (bitpix === 32) stored = <f64>bswap<i32>(load<i32>(from + i * 4));
-      else if (bitpix === 64) stored = <f64>bswap<i64>(load<i64>(from + i * 8));
-      else stored = reinterpret<f64>(bswap<i64>(load<i64>(from + i * 8)));
-      store<f32>(to + i * 4, stored === blank ? f32.NaN : <f32>(stored * scale + zero));
-    }
-  }
-}
-
-export function widenFlags(from: usize, to: usize, count: i32): void {
-  for (let at: usize = 0; at < <usize>count * 2; at += 8) {
-    v128.store(to + at * 2, f32x4.convert_i32x4_s(v128.load16x4_u(from + at)));
+/** Floats to 16-bit flags, in place. */
+export function narrowFlags(values: usize, count: usize): void {
+  for (let at: usize = 0; at < count * 4; at += 16) {
+    const bits = i32x4.trunc_sat_f32x4_s(v128.load(values + at));
+    const lowest = i32x4.min_u(bits, i32x4.splat(0xffff));
+    v128.store64_lane(values + (at >> 1), i16x8.narrow_i32x4_u(lowest, lowest), 0);
   }
 }
 
@@ -69,7 +45,7 @@ let networkEnd: usize = 0;
 let usable: usize = 0;
 let sorted: usize = 0;
 
-/** Frame i of each plane lies at plane + i * stride. A plane that is absent has address 0. */
+/** Frame i of each plane lies at plane + i * stride, and half as far on in the mask. A plane that is absent has address 0. */
 export function setInputs(count: usize, step: usize, sci: usize, vars: usize, dq: usize, weightList: usize): void {
   frames = count;
   stride = step;
@@ -92,23 +68,33 @@ const MIDDLE = memory.data(<i32>BLOCK_BYTES, 16);
 const LOWER = memory.data(<i32>BLOCK_BYTES, 16);
 const DEVIATION = memory.data(<i32>BLOCK_BYTES, 16);
 
-/** Copies a block of every frame to `usable`, with infinity for what is flagged or not finite, and counts the rest. */
-function gather(start: usize, keepBits: i32): void {
+/** Copies a block of every frame to `usable` and `sorted`, with infinity for what is flagged or not finite, and counts the rest. */
+function gather(start: usize, keepBits: i32, hasVariance: bool, hasMask: bool): void {
   const infinity = f32x4.splat(Infinity);
   const none = i32x4.splat(0);
+  // Locals stay in registers, as globals do not.
+  const step = stride;
+  const values = data;
+  const variances = variance;
+  const masks = mask;
+  const toSorted = sorted - usable;
+  const end = usable + frames * BLOCK_BYTES;
   for (let lane: usize = 0; lane < BLOCK_BYTES; lane += 16) {
     let count = none;
     let bits = none;
-    for (let i: usize = 0, at = start + lane; i < frames; i++, at += stride) {
-      const value = v128.load(data + at);
-      let good = f32x4.lt(f32x4.abs(value), infinity);
-      if (variance) good = v128.and(good, f32x4.lt(v128.load(variance + at), infinity));
-      if (mask) {
-        const flags = i32x4.trunc_sat_f32x4_s(v128.load(mask + at));
+    for (let to = usable + lane, at = start + lane; to < end; to += BLOCK_BYTES, at += step) {
+      const value = v128.load(values + at);
+      let good = f32x4.eq(f32x4.sub(value, value), none);
+      if (hasVariance) good = v128.and(good, f32x4.lt(v128.load(variances + at), infinity));
+      if (hasMask) {
+        const flags = v128.load16x4_u(masks + (at >> 1));
         good = v128.and(good, i32x4.eq(flags, none));
-        bits = v128.or(bits, v128.and(flags, i32x4.eq(v128.and(flags, i32x4.splat(BAD)), none)));
+        // BAD is the lowest bit.
+        bits = v128.or(bits, v128.and(flags, i32x4.eq(i32x4.shl(flags, 31), none)));
       }
-      v128.store(usable + i * BLOCK_BYTES + lane, v128.bitselect(value, infinity, good));
+      const kept = v128.bitselect(value, infinity, good);
+      v128.store(to, kept);
+      v128.store(to + toSorted, kept);
       count = i32x4.sub(count, good);
     }
     v128.store(COUNTS + lane, count);
@@ -116,26 +102,9 @@ function gather(start: usize, keepBits: i32): void {
   }
 }
 
-function exchange(a: usize, b: usize): void {
-  const x = v128.load(a);
-  const y = v128.load(b);
-  v128.store(a, f32x4.pmin(x, y));
-  v128.store(b, f32x4.pmax(y, x));
-}
-
-/** Sorts the block, and finds each pixel's median, lower median and median absolute deviation. */
-function orderStatistics(): void {
-  memory.copy(sorted, usable, frames * BLOCK_BYTES);
-  for (let pair = network; pair < networkEnd; pair += 8) {
-    const a = sorted + load<usize>(pair) * BLOCK_BYTES;
-    const b = sorted + load<usize>(pair, 4) * BLOCK_BYTES;
-    for (let lane: usize = 0; lane < BLOCK_BYTES; lane += 64) {
-      inline.always(exchange(a + lane, b + lane));
-      inline.always(exchange(a + lane + 16, b + lane + 16));
-      inline.always(exchange(a + lane + 32, b + lane + 32));
-      inline.always(exchange(a + lane + 48, b + lane + 48));
-    }
-  }
+/** Sorts the block, and finds each pixel's median, lower median and, if wanted, median absolute deviation. */
+function orderStatistics(withDeviation: bool): void {
+  sortBlock(sorted, network, networkEnd);
   for (let lane: usize = 0; lane < BLOCK_BYTES; lane += 16) {
     const counts = v128.load(COUNTS + lane);
     // Neighbours nearly always have the same count, and then this loop runs once.
@@ -149,9 +118,10 @@ function orderStatistics(): void {
       const lower = v128.load(column + ((n - 1) >> 1) * BLOCK_BYTES);
       const middle = f32x4.mul(f32x4.add(lower, v128.load(column + half * BLOCK_BYTES)), f32x4.splat(0.5));
       let deviation = f32x4.splat(Infinity);
-      for (let i: usize = 0; i + half < n; i++) {
-        const below = f32x4.sub(middle, v128.load(column + i * BLOCK_BYTES));
-        const above = f32x4.sub(v128.load(column + (i + half) * BLOCK_BYTES), middle);
+      const reach = half * BLOCK_BYTES;
+      for (let at = column, end = withDeviation ? column + (n - half) * BLOCK_BYTES : 0; at < end; at += BLOCK_BYTES) {
+        const below = f32x4.sub(middle, v128.load(at));
+        const above = f32x4.sub(v128.load(at + reach), middle);
         deviation = f32x4.pmin(deviation, f32x4.pmax(below, above));
       }
       v128.store(LOWER + lane, v128.bitselect(lower, v128.load(LOWER + lane), these));
@@ -161,48 +131,11 @@ function orderStatistics(): void {
   }
 }
 
-/** Turns outliers in `usable` to infinity, and returns how many. A pixel never loses all its values. */
-function reject(start: usize, method: i32, low: f32, high: f32, noiseFloor: f32, tolerance: usize): i32 {
-  const infinity = f32x4.splat(Infinity);
-  const one = f32x4.splat(1);
-  let total = i32x4.splat(0);
-  for (let lane: usize = 0; lane < BLOCK_BYTES; lane += 16) {
-    const counts = v128.load(COUNTS + lane);
-    const slack = tolerance ? v128.load(tolerance + start + lane) : f32x4.splat(0);
-    let centre = v128.load(MIDDLE + lane);
-    let sigma = f32x4.pmax(f32x4.mul(v128.load(DEVIATION + lane), f32x4.splat(1.4826)), f32x4.splat(noiseFloor));
-    // The centre is uncertain too. Of two values, the lower is the one to believe.
-    const others = f32x4.pmax(one, f32x4.sub(f32x4.convert_i32x4_s(counts), one));
-    const widening = f32x4.add(one, f32x4.div(one, others));
-    if (method === REJECT_VARIANCE) centre = v128.load(LOWER + lane);
-    let kept = i32x4.splat(0);
-    for (let i: usize = 0; i < frames; i++) {
-      if (method === REJECT_VARIANCE)
-        sigma = f32x4.sqrt(f32x4.mul(v128.load(variance + start + lane + i * stride), widening));
-      const value = v128.load(usable + i * BLOCK_BYTES + lane);
-      const offset = f32x4.sub(value, centre);
-      const keep = v128.and(
-        f32x4.le(offset, f32x4.add(f32x4.mul(sigma, f32x4.splat(high)), slack)),
-        f32x4.le(f32x4.neg(offset), f32x4.add(f32x4.mul(sigma, f32x4.splat(low)), slack)),
-      );
-      v128.store(sorted + i * BLOCK_BYTES + lane, v128.bitselect(value, infinity, keep));
-      kept = i32x4.sub(kept, v128.and(keep, f32x4.lt(value, infinity)));
-    }
-    const changed = v128.and(i32x4.gt_s(kept, i32x4.splat(0)), i32x4.lt_s(kept, counts));
-    if (!v128.any_true(changed)) continue;
-    for (let at = lane; at < frames * BLOCK_BYTES; at += BLOCK_BYTES) {
-      v128.store(usable + at, v128.bitselect(v128.load(sorted + at), v128.load(usable + at), changed));
-    }
-    v128.store(COUNTS + lane, v128.bitselect(kept, counts, changed));
-    total = i32x4.add(total, v128.and(i32x4.sub(counts, kept), changed));
-  }
-  return (
-    i32x4.extract_lane(total, 0) +
-    i32x4.extract_lane(total, 1) +
-    i32x4.extract_lane(total, 2) +
-    i32x4.extract_lane(total, 3)
-  );
-}
+let low: f32 = 0;
+let high: f32 = 0;
+let noiseFloor: f32 = 0;
+let tolerance: usize = 0;
+let marksOutliers = false;
 
 /** A pixel that is flagged in every frame takes the mean of the frames that have a value, and all their flags. */
 function combineFlagged(at: usize, out: usize, outVariance: usize, outMask: usize): void {
@@ -213,7 +146,7 @@ function combineFlagged(at: usize, out: usize, outVariance: usize, outMask: usiz
   for (let i: usize = 0; mask && i < frames; i++) {
     const value = load<f32>(data + at + i * stride);
     const spread: f32 = variance ? load<f32>(variance + at + i * stride) : 0;
-    const flags = <i32>load<f32>(mask + at + i * stride);
+    const flags = <i32>load<u16>(mask + ((at + i * stride) >> 1));
     if (flags & NO_DATA || !F32.isFinite(value + spread)) continue;
     sum += value;
     sumVariance += spread;
@@ -225,60 +158,169 @@ function combineFlagged(at: usize, out: usize, outVariance: usize, outMask: usiz
   store<u16>(outMask + (at >> 1), count > 0 ? bits : NO_DATA);
 }
 
-function average(start: usize, operation: i32, noiseFloor: f32, out: usize, outVariance: usize, outMask: usize): void {
-  const infinity = f32x4.splat(Infinity);
+/** The least usable value of four pixels. */
+function leastOf(lane: usize): v128 {
+  let least = f32x4.splat(Infinity);
+  for (let i: usize = 0; i < frames; i++) least = f32x4.pmin(least, v128.load(usable + i * BLOCK_BYTES + lane));
+  return least;
+}
+
+/**
+ * Writes the weighted mean of four pixels and its variance, without the outliers, which become infinity in `sorted`.
+ * Returns how many values each keeps. Summing about `centre`, one of their own, keeps single precision enough.
+ */
+function clippedMean(
+  at: usize,
+  lane: usize,
+  centre: v128,
+  slack: v128,
+  method: i32,
+  hasVariance: bool,
+  out: usize,
+  outVariance: usize,
+): v128 {
   const zero = f32x4.splat(0);
   const one = f32x4.splat(1);
+  const infinity = f32x4.splat(Infinity);
+  // The centre is uncertain too.
+  const others = f32x4.pmax(one, f32x4.sub(f32x4.convert_i32x4_s(v128.load(COUNTS + lane)), one));
+  const scale =
+    method === REJECT_VARIANCE
+      ? f32x4.sqrt(f32x4.add(one, f32x4.div(one, others)))
+      : f32x4.pmax(f32x4.mul(v128.load(DEVIATION + lane), f32x4.splat(1.4826)), f32x4.splat(noiseFloor));
+  const up = f32x4.mul(scale, f32x4.splat(high));
+  const down = f32x4.mul(scale, f32x4.splat(-low));
+  let most = f32x4.add(up, slack);
+  let least = f32x4.sub(down, slack);
+  const step = stride;
+  const marks = marksOutliers;
+  const toSorted = sorted - usable;
+  let kept = i32x4.splat(0);
+  let sumWeight = zero;
+  let sum = zero;
+  let spread = zero;
+  let own = variance + at;
+  for (let from = usable + lane, next = weights, end = next + frames * 4; next < end; next += 4, from += BLOCK_BYTES) {
+    const value = v128.load(from);
+    let offset = f32x4.sub(value, centre);
+    let keep = f32x4.lt(value, infinity);
+    if (method === REJECT_VARIANCE) {
+      const sigma = f32x4.sqrt(v128.load(own));
+      most = f32x4.add(f32x4.mul(sigma, up), slack);
+      least = f32x4.sub(f32x4.mul(sigma, down), slack);
+    }
+    if (method !== REJECT_NONE) {
+      keep = v128.and(keep, v128.and(f32x4.le(offset, most), f32x4.le(least, offset)));
+      if (marks) v128.store(from + toSorted, v128.bitselect(value, infinity, keep));
+    }
+    const weight = v128.and(v128.load32_splat(next), keep);
+    offset = v128.and(offset, keep);
+    const weighted = f32x4.mul(weight, offset);
+    kept = i32x4.sub(kept, keep);
+    sumWeight = f32x4.add(sumWeight, weight);
+    sum = f32x4.add(sum, weighted);
+    spread = f32x4.add(
+      spread,
+      hasVariance ? f32x4.mul(f32x4.mul(weight, weight), v128.and(v128.load(own), keep)) : f32x4.mul(weighted, offset),
+    );
+    own += step;
+  }
+  const mean = f32x4.div(sum, sumWeight);
+  if (hasVariance) {
+    spread = f32x4.div(spread, f32x4.mul(sumWeight, sumWeight));
+  } else {
+    const n = f32x4.convert_i32x4_s(kept);
+    const scatter = f32x4.pmax(zero, f32x4.sub(f32x4.div(spread, sumWeight), f32x4.mul(mean, mean)));
+    spread = v128.bitselect(
+      f32x4.div(scatter, f32x4.sub(n, one)),
+      f32x4.splat(noiseFloor * noiseFloor),
+      f32x4.gt(n, one),
+    );
+  }
+  v128.store(out + at, f32x4.add(centre, mean));
+  v128.store(outVariance + at, spread);
+  return kept;
+}
+
+/** A pixel never loses all its values: those in `lanes` get them back. */
+function keepAll(at: usize, lane: usize, lanes: v128, out: usize, outVariance: usize): void {
+  const mean = v128.load(out + at);
+  const spread = v128.load(outVariance + at);
+  clippedMean(at, lane, leastOf(lane), lanes, REJECT_NONE, variance !== 0, out, outVariance);
+  v128.store(out + at, v128.bitselect(v128.load(out + at), mean, lanes));
+  v128.store(outVariance + at, v128.bitselect(v128.load(outVariance + at), spread, lanes));
+  for (let row = lane; row < frames * BLOCK_BYTES; row += BLOCK_BYTES) {
+    v128.store(sorted + row, v128.bitselect(v128.load(usable + row), v128.load(sorted + row), lanes));
+  }
+}
+
+/** The clipped means of a block. Returns how many values it rejected, and leaves in COUNTS how many it kept. */
+function average(start: usize, method: i32, isSorted: bool, out: usize, outVariance: usize): i32 {
+  const none = i32x4.splat(0);
+  let lost = none;
   for (let lane: usize = 0; lane < BLOCK_BYTES; lane += 16) {
     const at = start + lane;
-    // Summing about a value of the pixel's own keeps single precision enough.
-    let origin = infinity;
-    for (let i: usize = 0; i < frames; i++) origin = f32x4.pmin(origin, v128.load(usable + i * BLOCK_BYTES + lane));
-    let sumWeight = zero;
-    let sum = zero;
-    let spread = zero;
-    for (let i: usize = 0; i < frames; i++) {
-      const value = v128.load(usable + i * BLOCK_BYTES + lane);
-      const good = f32x4.lt(value, infinity);
-      const weight = v128.and(v128.load32_splat(weights + i * 4), good);
-      const offset = v128.and(f32x4.sub(value, origin), good);
-      const weighted = f32x4.mul(weight, offset);
-      sumWeight = f32x4.add(sumWeight, weight);
-      sum = f32x4.add(sum, weighted);
-      const term = variance
-        ? f32x4.mul(f32x4.mul(weight, weight), v128.and(v128.load(variance + at + i * stride), good))
-        : f32x4.mul(weighted, offset);
-      spread = f32x4.add(spread, term);
-    }
+    const counts = v128.load(COUNTS + lane);
+    const slack = tolerance ? v128.load(tolerance + at) : none;
+    const middle = isSorted ? v128.load(MIDDLE + lane) : leastOf(lane);
+    let kept: v128;
+    // Each common case is inlined, so that its loop has no tests. Of two values, the lower is the one to believe.
+    if (method === REJECT_VARIANCE)
+      kept = inline.always(
+        clippedMean(at, lane, v128.load(LOWER + lane), slack, REJECT_VARIANCE, true, out, outVariance),
+      );
+    else if (method === REJECT_NONE)
+      kept = inline.always(clippedMean(at, lane, middle, slack, REJECT_NONE, variance !== 0, out, outVariance));
+    else if (variance) kept = clippedMean(at, lane, middle, slack, REJECT_SCATTER, true, out, outVariance);
+    else kept = inline.always(clippedMean(at, lane, middle, slack, REJECT_SCATTER, false, out, outVariance));
+    const emptied = v128.and(i32x4.eq(kept, none), i32x4.gt_s(counts, none));
+    if (v128.any_true(emptied)) keepAll(at, lane, emptied, out, outVariance);
+    kept = v128.bitselect(counts, kept, emptied);
+    v128.store(COUNTS + lane, kept);
+    lost = i32x4.add(lost, i32x4.sub(counts, kept));
+  }
+  return (
+    i32x4.extract_lane(lost, 0) +
+    i32x4.extract_lane(lost, 1) +
+    i32x4.extract_lane(lost, 2) +
+    i32x4.extract_lane(lost, 3)
+  );
+}
+
+/** Puts the medians in the means' place. */
+function takeMedians(start: usize, medians: usize, out: usize, outVariance: usize): void {
+  for (let lane: usize = 0; lane < BLOCK_BYTES; lane += 16) {
     const counts = v128.load(COUNTS + lane);
     const n = f32x4.convert_i32x4_s(counts);
-    const mean = f32x4.div(sum, sumWeight);
-    let value = f32x4.add(origin, mean);
-    if (variance) {
-      spread = f32x4.div(spread, f32x4.mul(sumWeight, sumWeight));
-    } else {
-      const scatter = f32x4.pmax(zero, f32x4.sub(f32x4.div(spread, sumWeight), f32x4.mul(mean, mean)));
-      spread = v128.bitselect(
-        f32x4.div(scatter, f32x4.sub(n, one)),
-        f32x4.splat(noiseFloor * noiseFloor),
-        f32x4.gt(n, one),
-      );
-    }
-    if (operation !== MEAN) {
-      value = v128.load((operation === LOW_MEDIAN ? LOWER : MIDDLE) + lane);
-      // A median's variance over a mean's: 1 for one or two values, rising to pi/2.
-      const even = i32x4.eq(v128.and(counts, i32x4.splat(1)), i32x4.splat(0));
-      const lag = v128.bitselect(f32x4.splat(Mathf.PI - 2), f32x4.splat(Mathf.PI / 2 - 1), even);
-      spread = f32x4.mul(spread, f32x4.div(f32x4.mul(n, f32x4.splat(Mathf.PI / 2)), f32x4.add(n, lag)));
-    }
-    v128.store(out + at, value);
-    v128.store(outVariance + at, spread);
+    // A median's variance over a mean's: 1 for one or two values, rising to pi/2.
+    const even = i32x4.eq(v128.and(counts, i32x4.splat(1)), i32x4.splat(0));
+    const lag = v128.bitselect(f32x4.splat(Mathf.PI - 2), f32x4.splat(Mathf.PI / 2 - 1), even);
+    const growth = f32x4.div(f32x4.mul(n, f32x4.splat(Mathf.PI / 2)), f32x4.add(n, lag));
+    v128.store(out + start + lane, v128.load(medians + lane));
+    v128.store(outVariance + start + lane, f32x4.mul(v128.load(outVariance + start + lane), growth));
+  }
+}
+
+function writeFlags(start: usize, out: usize, outVariance: usize, outMask: usize): void {
+  for (let lane: usize = 0; lane < BLOCK_BYTES; lane += 16) {
+    const at = start + lane;
     const bits = v128.load(KEPT_BITS + lane);
     v128.store64_lane(outMask + (at >> 1), i16x8.narrow_i32x4_u(bits, bits), 0);
-    for (let empty = i32x4.bitmask(i32x4.eq(counts, i32x4.splat(0))); empty !== 0; empty &= empty - 1) {
+    for (
+      let empty = i32x4.bitmask(i32x4.eq(v128.load(COUNTS + lane), i32x4.splat(0)));
+      empty !== 0;
+      empty &= empty - 1
+    ) {
       combineFlagged(at + <usize>ctz(empty) * 4, out, outVariance, outMask);
     }
   }
+}
+
+export function setLimits(lowSigma: f32, highSigma: f32, leastSigma: f32, tolerances: usize): void {
+  low = lowSigma;
+  high = highSigma;
+  noiseFloor = leastSigma;
+  tolerance = tolerances;
 }
 
 /** Combines `count` pixels, rounded up to a whole block. Returns how many input values were rejected. */
@@ -286,25 +328,26 @@ export function combine(
   count: usize,
   operation: i32,
   method: i32,
-  low: f32,
-  high: f32,
-  noiseFloor: f32,
-  tolerance: usize,
   keepBits: i32,
   out: usize,
   outVariance: usize,
   outMask: usize,
 ): i32 {
+  const sorts = operation !== MEAN || method !== REJECT_NONE;
+  marksOutliers = operation !== MEAN;
   let rejected = 0;
   for (let start: usize = 0; start < count * 4; start += BLOCK_BYTES) {
-    gather(start, keepBits);
-    if (operation !== MEAN || method !== REJECT_NONE) orderStatistics();
-    if (method !== REJECT_NONE) {
-      const lost = reject(start, method, low, high, noiseFloor, tolerance);
-      if (lost > 0 && operation !== MEAN) orderStatistics();
-      rejected += lost;
+    if (variance && mask) inline.always(gather(start, keepBits, true, true));
+    else if (variance || mask) gather(start, keepBits, variance !== 0, mask !== 0);
+    else inline.always(gather(start, keepBits, false, false));
+    if (sorts) orderStatistics(method === REJECT_SCATTER);
+    const lost = average(start, method, sorts, out, outVariance);
+    if (operation !== MEAN) {
+      if (lost > 0) orderStatistics(false);
+      takeMedians(start, operation === LOW_MEDIAN ? LOWER : MIDDLE, out, outVariance);
     }
-    average(start, operation, noiseFloor, out, outVariance, outMask);
+    writeFlags(start, out, outVariance, outMask);
+    rejected += lost;
   }
   return rejected;
 }

@@ -1,12 +1,46 @@
-import { copyOf } from "../../array/allocate.js";
+import { allocate } from "../../array/allocate.js";
 import type { Image, Planes } from "../../array/planes.js";
 import { Section } from "../../array/section.js";
-import { forEachFlagged } from "../../kernels/pixelwise.js";
-import { median, robustSigma, runningMedian, samplePixels } from "../../numerics/statistics.js";
-import { profile } from "./profiles.js";
+import { defineJob } from "../../kernels/job.js";
+import { shortRunningMedian } from "../../kernels/levels.js";
+import { copyPlane, forEachFlagged } from "../../kernels/pixelwise.js";
+import { runJob } from "../../kernels/pool.js";
+import { median, robustSigma, samplePixels } from "../../numerics/statistics.js";
+import { type Axis, profile } from "./profiles.js";
 
 const SEGMENT = 48;
 const MAX_GAP = 12;
+
+/** Some rows, whose columns are the lines if `axis` is "x"; or some columns. */
+interface Stretch {
+  readonly axis: Axis;
+  readonly run: readonly [number, number];
+  /** Where its lines' figures start in the results. */
+  readonly first: number;
+}
+
+interface LineSurvey {
+  readonly image: Image;
+  readonly stretches: readonly Stretch[];
+  /** Each line's usual level, and its excess over that if it stands out from the lines' scatter. */
+  readonly usual: Float64Array;
+  readonly excess: Float64Array;
+}
+
+export const surveyLines = defineJob<LineSurvey>(import.meta.url, "surveyLines", (survey, part) => {
+  const { image } = survey;
+  const { axis, run, first } = survey.stretches[part];
+  const section = axis === "x" ? new Section([0, image.width], run) : new Section(run, [0, image.height]);
+  const levels = profile(image, axis, section, median, 9);
+  const usual = shortRunningMedian(levels, 5);
+  const steps = new Float64Array(levels.length - 1);
+  for (let line = 0; line < steps.length; line++) steps[line] = levels[line + 1] - levels[line];
+  const limit = (8 * robustSigma(steps, 0)) / Math.SQRT2;
+  survey.usual.set(usual, first);
+  for (let line = 0; line < levels.length; line++) {
+    if (Math.abs(levels[line] - usual[line]) > limit) survey.excess[first + line] = levels[line] - usual[line];
+  }
+});
 
 /**
  * Sets `bit` on stretches of columns or rows that stand out from those beside them, by more than `limitAt` their
@@ -18,25 +52,25 @@ export function flagBadLines(
   bit: number,
   limitAt: (level: number, excess: number) => number,
 ): void {
-  const { width, height } = image;
+  const { width, height, data } = image;
+  const stretches: Stretch[] = [];
+  let lines = 0;
   for (const axis of ["x", "y"] as const) {
     const length = axis === "x" ? height : width;
     const segments = Math.max(1, Math.round(length / SEGMENT));
     for (let segment = 0; segment < segments; segment++) {
       const run = [Math.round((segment * length) / segments), Math.round(((segment + 1) * length) / segments)] as const;
-      const section = axis === "x" ? new Section([0, width], run) : new Section(run, [0, height]);
-      const levels = profile(image, axis, section, median, 9);
-      const usual = runningMedian(levels, 5);
-      const excess = levels.map((level, i) => level - usual[i]);
-      const scatter =
-        robustSigma(
-          levels.subarray(1).map((level, i) => level - levels[i]),
-          0,
-        ) / Math.SQRT2;
-      for (let line = 0; line < levels.length; line++) {
-        if (!(Math.abs(excess[line]) > Math.max(8 * scatter, limitAt(usual[line], excess[line])))) continue;
-        for (let i = run[0]; i < run[1]; i++) mask[axis === "x" ? i * width + line : line * width + i] |= bit;
-      }
+      stretches.push({ axis, run, first: lines });
+      lines += axis === "x" ? width : height;
+    }
+  }
+  const [usual, excess] = [0, 1].map(() => allocate<Float64Array>(Float64Array, lines));
+  runJob(surveyLines, { image: { width, height, data }, stretches, usual, excess }, stretches.length);
+  for (const { axis, run, first } of stretches) {
+    for (let line = 0, count = axis === "x" ? width : height; line < count; line++) {
+      const own = excess[first + line];
+      if (own === 0 || !(Math.abs(own) > limitAt(usual[first + line], own))) continue;
+      for (let i = run[0]; i < run[1]; i++) mask[axis === "x" ? i * width + line : line * width + i] |= bit;
     }
   }
 }
@@ -47,8 +81,7 @@ export function flagBadLines(
  */
 export function interpolateFlagged(image: Planes, bits: number): Planes {
   const { width, height, mask } = image;
-  const data = copyOf(image.data);
-  const variance = copyOf(image.variance);
+  const [data, variance] = [copyPlane(image.data), copyPlane(image.variance)];
   const level = median(samplePixels(image, { limit: 10_000 })) || 0;
   const usualVariance = median(samplePixels(image, { limit: 10_000, valueAt: (i) => image.variance[i] })) || 0;
   const reach = (pixel: number, step: number, room: number): number => {

@@ -1,8 +1,9 @@
-import { copyOf, flags } from "../../array/allocate.js";
+import { copyOf, flags, unfilledFlags } from "../../array/allocate.js";
 import { DQ, type Image } from "../../array/planes.js";
 import type { CosmicRaySettings } from "../../kernels/cosmics.js";
 import { forEachFlagged, runLoop } from "../../kernels/pixelwise.js";
 import { mean, median, pixelNoise, quantile, samplePixels } from "../../numerics/statistics.js";
+import { nextCrest } from "./profiles.js";
 
 export const COSMIC_RAY_DEFAULTS: CosmicRaySettings = { sigmaClip: 4.5, objectLimit: 5, growthSigma: 2.5, passes: 6 };
 
@@ -33,19 +34,27 @@ export function safeObjectLimit(image: Image, least: number): number {
   const { width, data, mask } = image;
   const level = median(samplePixels(image, { limit: 5000 }));
   const noise = pixelNoise(image);
-  const [bright, lit] = [level + 60 * noise, level + 2 * noise];
+  const bright = level + 60 * noise;
+  const lit = level + 2 * noise;
   const sides = [1, -1, width, -width];
   const ring = [...sides, width + 1, width - 1, 1 - width, -1 - width];
   const ratios: number[] = [];
-  for (let i = 3 * width, end = data.length - 3 * width; i < end && ratios.length < MAX_STARS; i++) {
+  const measure = (i: number): void => {
     const peak = data[i];
-    if (!(peak > bright) || peak < data[i - 1] || peak <= data[i + 1] || mask?.[i]) continue;
     const around = ring.map((step) => data[i + step]);
     const floor = median(sides.map((step) => data[i + 3 * step]));
-    if (around.some((value) => value > peak || value < floor + 3 * noise)) continue;
-    if (median(sides.map((step) => data[i + 2 * step])) < Math.max(lit, floor + noise)) continue;
+    if (around.some((value) => value > peak || value < floor + 3 * noise)) return;
+    if (median(sides.map((step) => data[i + 2 * step])) < Math.max(lit, floor + noise)) return;
     const wings = median(FIVE.map((row) => median(FIVE.map((column) => data[i + row * width + column])))) - floor;
     ratios.push((peak - mean(around.slice(0, 4))) / Math.max(wings, noise));
+  };
+  const end = data.length - 3 * width;
+  for (
+    let i = nextCrest(data, 3 * width, end, bright);
+    i < end && ratios.length < MAX_STARS;
+    i = nextCrest(data, i + 1, end, bright)
+  ) {
+    if (!(data[i] === data[i + 1] || data[i] < data[i - width] || data[i] < data[i + width] || mask?.[i])) measure(i);
   }
   return ratios.length < 3 ? least : Math.max(least, 1.7 * quantile(ratios, 0.8));
 }
@@ -53,7 +62,7 @@ export function safeObjectLimit(image: Image, least: number): number {
 /** The image with saturated and non-finite pixels flagged, and the latter set to zero. */
 export function withPixelFlags(image: Image, saturation: number): Image & { mask: Uint16Array } {
   const { width, height } = image;
-  const mask = flags(image.data.length);
+  const mask = (image.mask ? unfilledFlags : flags)(image.data.length);
   const holes = runLoop("flagExtremes", [image.data, image.mask ?? mask], [mask], saturation);
   const data = holes > 0 ? copyOf(image.data) : image.data;
   if (holes > 0) {

@@ -1,4 +1,4 @@
-import { floats } from "../../array/allocate.js";
+import { unfilledFloats } from "../../array/allocate.js";
 import type { Image, Planes } from "../../array/planes.js";
 import type { Section } from "../../array/section.js";
 import { gaussianSmooth } from "../../kernels/filter.js";
@@ -36,7 +36,7 @@ export function addNoise(image: Planes, { perCount, base, least }: NoiseRule): P
   const faint = perCount > 0 && base + perCount * level < FAINT_ELECTRONS * perCount ** 2;
   // Taking the variance from the value itself would give upward fluctuations larger errors than downward ones.
   const expected = faint ? gaussianSmooth(image, 1).data : image.data;
-  const variance = faint ? expected : floats(expected.length);
+  const variance = faint ? expected : unfilledFloats(expected.length);
   runLoop("addNoise", [image.data, expected, image.variance], [variance], perCount, base, least);
   return { ...image, variance };
 }

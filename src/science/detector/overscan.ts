@@ -1,7 +1,7 @@
 import { cutPlanes, emptyPlanes, type Image, type Planes, pastePlanes } from "../../array/planes.js";
 import { type Range, Section } from "../../array/section.js";
 import type { Amplifier } from "../../dataset/descriptors.js";
-import { linear, offsetRows } from "../../kernels/pixelwise.js";
+import { cutWithOffsets } from "../../kernels/rows.js";
 import { clippedSpread, mean, pixelNoise, runningMedian, samplePixels } from "../../numerics/statistics.js";
 import { clippedMean, profile } from "./profiles.js";
 
@@ -77,15 +77,14 @@ export function subtractAndTrim(
 ): Planes {
   const { sections, shape } = trimmedSections(amplifiers);
   const pieces = amplifiers.map(({ data: section }, i) => {
-    const piece = cutPlanes(raw, section);
     const fit = fits[i];
-    if (!fit) return piece;
-    offsetRows(
-      piece.data,
+    if (!fit) return cutPlanes(raw, section);
+    return cutWithOffsets(
+      raw,
+      section,
       fit.levels.map((level) => -level),
+      fit.variance,
     );
-    linear(piece.variance, 1, { offset: fit.variance, into: piece.variance });
-    return piece;
   });
   if (pieces.length === 1) return pieces[0];
   const result = emptyPlanes(shape[1], shape[0]);

@@ -1,10 +1,11 @@
-import { floats } from "../../array/allocate.js";
 import type { Image } from "../../array/planes.js";
+import { secondLowestMeans } from "../../kernels/levels.js";
+import { extremesOf } from "../../kernels/pixelwise.js";
 import { clippedSpread, median, pixelNoise, quantile, samplePixels } from "../../numerics/statistics.js";
-import { estimateBackground } from "../background.js";
+import { withoutBackground } from "../background.js";
 import { countOrders } from "../echelle/recognise.js";
 import { findStripes, type Stripes } from "../spectra/stripes.js";
-import { centreOf, profile, wholeOf } from "./profiles.js";
+import { centreOf, nextCrest, profile, wholeOf } from "./profiles.js";
 
 type Peak = readonly [x: number, y: number, height: number];
 
@@ -44,33 +45,14 @@ const PREVIEW_SIZE = 700;
 const LISTED_STARS = 40;
 
 /** A small copy in which hot pixels and cosmic-ray tracks hardly show: means of the second lowest of each 2 x 2. */
-function despeckled({ width, height, data }: Image): Image {
-  const cells = Math.max(1, Math.round(Math.sqrt(width * height) / (2 * PREVIEW_SIZE)));
-  const [columns, rows] = [width, height].map((length) => Math.floor(length / (2 * cells)));
-  const small = floats(columns * rows);
-  for (let y = 0; y < rows * cells; y++) {
-    const line = Math.floor(y / cells) * columns;
-    for (let x = 0, i = 2 * y * width; x < columns; x++) {
-      let total = 0;
-      for (let k = 0; k < cells; k++, i += 2) {
-        const a = data[i];
-        const b = data[i + 1];
-        const c = data[i + width];
-        const d = data[i + width + 1];
-        total += Math.min(Math.max(Math.min(a, b), Math.min(c, d)), Math.min(Math.max(a, b), Math.max(c, d)));
-      }
-      small[line + x] += total / (cells * cells);
-    }
-  }
-  return { width: columns, height: rows, data: small };
+function despeckled(image: Image): Image {
+  return secondLowestMeans(image, Math.max(1, Math.round(Math.sqrt(image.width * image.height) / (2 * PREVIEW_SIZE))));
 }
 
 /** Peaks, highest first, that fall away on every side, as bad columns and spectral lines do not, and have wings, as cosmic rays do not. */
 function findStars(small: Image): Peak[] {
   const { width, height } = small;
-  const background = estimateBackground(small, 32);
-  const data = floats(background.length);
-  for (let i = 0; i < data.length; i++) data[i] = small.data[i] - background[i];
+  const { data } = withoutBackground(small, 32);
   const noise = pixelNoise({ width, height, data });
   const threshold = 7 * noise;
   const compass = (r: number): number[] => [
@@ -86,13 +68,19 @@ function findStars(small: Image): Peak[] {
   const reach = 8;
   const [near, middle, far] = [1, 3, reach].map(compass);
   const stars: Peak[] = [];
+  const close = [...near, ...middle];
+  const isStar = (i: number, peak: number): boolean =>
+    close.every((step) => (step > 0 ? data[i + step] <= peak : data[i + step] < peak)) &&
+    near.every((step, k) => data[i + step] > (k < 4 ? Math.max(3 * noise, 0.02 * peak) : noise)) &&
+    far.every((step) => data[i + step] < 0.5 * peak);
   for (let y = reach; y < height - reach; y++) {
-    for (let i = y * width + reach; i < (y + 1) * width - reach; i++) {
-      const peak = data[i];
-      if (!(peak > threshold)) continue;
-      if (![...near, ...middle].every((step) => (step > 0 ? data[i + step] <= peak : data[i + step] < peak))) continue;
-      const winged = near.every((step, k) => data[i + step] > (k < 4 ? Math.max(3 * noise, 0.02 * peak) : noise));
-      if (winged && far.every((step) => data[i + step] < 0.5 * peak)) stars.push([i - y * width, y, peak]);
+    const end = (y + 1) * width - reach;
+    for (
+      let i = nextCrest(data, y * width + reach, end, threshold);
+      i < end;
+      i = nextCrest(data, i + 1, end, threshold)
+    ) {
+      if (isStar(i, data[i])) stars.push([i - y * width, y, data[i]]);
     }
   }
   return stars.sort((a, b) => b[2] - a[2]);
@@ -131,24 +119,6 @@ function looksDispersed(small: Image, floor: number): boolean {
   );
 }
 
-function extremeValues(data: Float32Array): Pick<PixelSummary, "minimum" | "maximum" | "nearMaximum" | "atMaximum"> {
-  let maximum = -Number.MAX_VALUE;
-  let minimum = Number.MAX_VALUE;
-  for (let i = 0; i < data.length; i++) {
-    if (data[i] > maximum && data[i] < Infinity) maximum = data[i];
-    if (data[i] < minimum && data[i] > -Infinity) minimum = data[i];
-  }
-  const near = 0.99 * maximum;
-  let nearMaximum = 0;
-  let atMaximum = 0;
-  for (let i = 0; i < data.length; i++) {
-    if (!(data[i] >= near)) continue;
-    nearMaximum++;
-    if (data[i] === maximum) atMaximum++;
-  }
-  return { minimum, maximum, nearMaximum, atMaximum };
-}
-
 export function summarizePixels(image: Image): PixelSummary {
   const { data } = image;
   const section = centreOf(wholeOf(image), 0.6);
@@ -171,7 +141,7 @@ export function summarizePixels(image: Image): PixelSummary {
     low,
     high,
     darkestLines,
-    ...extremeValues(data),
+    ...extremesOf(data, 0.99),
     pixels: data.length,
     stars: stars.filter(([, , height]) => height > 0.15 * light).length,
     brightest: stars.slice(0, LISTED_STARS),

@@ -1,5 +1,6 @@
 import type { Image } from "../../array/planes.js";
 import { Section } from "../../array/section.js";
+import { quantilesOf } from "../../kernels/levels.js";
 import { clippedSpread, median } from "../../numerics/statistics.js";
 
 export type Axis = "x" | "y";
@@ -15,7 +16,19 @@ export function profile(
   const [along, across] = axis === "x" ? section.ranges : [...section.ranges].reverse();
   const [alongStride, acrossStride] = axis === "x" ? [1, width] : [width, 1];
   const step = Math.ceil((across[1] - across[0]) / maxSamples);
-  const samples = new Float64Array(Math.ceil((across[1] - across[0]) / step));
+  const size = Math.ceil((across[1] - across[0]) / step);
+  if (average === median) {
+    const start = along[0] * alongStride + across[0] * acrossStride;
+    return quantilesOf({
+      data,
+      start,
+      count: along[1] - along[0],
+      setStep: alongStride,
+      size,
+      valueStep: step * acrossStride,
+    });
+  }
+  const samples = new Float64Array(size);
   return Float64Array.from({ length: along[1] - along[0] }, (_, i) => {
     const start = (along[0] + i) * alongStride + across[0] * acrossStride;
     for (let k = 0; k < samples.length; k++) samples[k] = data[start + k * step * acrossStride];
@@ -39,4 +52,13 @@ export function centreOf(section: Section, share: number): Section {
 
 export function wholeOf({ width, height }: Image): Section {
   return Section.fromShape([height, width]);
+}
+
+/** The first index from `start` on that is above `least` and tops the values beside it; `end` if there is none. */
+export function nextCrest(data: Float32Array, start: number, end: number, least: number): number {
+  for (let i = start; i < end; i++) {
+    const value = data[i];
+    if (value > least && !(value < data[i - 1] || value < data[i + 1])) return i;
+  }
+  return end;
 }

@@ -1,6 +1,6 @@
 import type { Image } from "../../array/planes.js";
+import { quantilesOf } from "../../kernels/levels.js";
 import { mean, median, quantile, robustSigma } from "../../numerics/statistics.js";
-import { tabulate } from "../../numerics/tabulate.js";
 import type { Axis } from "../detector/profiles.js";
 import { findHumps } from "../spectra/ridges-profile.js";
 import { comeInPairs, orderSequence } from "./sequence.js";
@@ -15,12 +15,9 @@ const LEAST_GROWTH = 0.01;
 /** A cut across a dispersion along `axis`, a share of the way along it. */
 function cutAcross({ width, height, data }: Image, axis: Axis, share: number, lines: boolean): Float64Array {
   const [length, across, step, stride] = axis === "x" ? [width, height, 1, width] : [height, width, width, 1];
-  const values = new Float64Array(Math.min(length >> 2, lines ? 96 : 11));
-  const first = Math.round(share * length - values.length / 2);
-  return tabulate(across, (y) => {
-    for (let i = 0; i < values.length; i++) values[i] = data[y * stride + (first + i) * step];
-    return lines ? quantile(values, 0.85) : median(values);
-  });
+  const size = Math.min(length >> 2, lines ? 96 : 11);
+  const start = Math.round(share * length - size / 2) * step;
+  return quantilesOf({ data, start, count: across, setStep: stride, size, valueStep: step }, lines ? 0.85 : undefined);
 }
 
 function ordersIn(cut: Float64Array): number {

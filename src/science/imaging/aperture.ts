@@ -39,7 +39,8 @@ function skyRing(
   let count = 0;
   let totalVariance = 0;
   const { x: centreX, y: centreY } = centre;
-  const [inner, outer] = [skyInner * skyInner, skyOuter * skyOuter];
+  const inner = skyInner * skyInner;
+  const outer = skyOuter * skyOuter;
   const top = Math.min(height - 1, Math.floor(centreY + skyOuter)) | 0;
   for (let y = Math.max(0, Math.ceil(centreY - skyOuter)) | 0; y <= top; y += step) {
     const rise = (y - centreY) * (y - centreY);

@@ -1,10 +1,10 @@
 import { DQ, type Image, type Planes } from "../../array/planes.js";
 import { isDefined } from "../../base/collections.js";
 import { gaussianSmooth } from "../../kernels/filter.js";
-import { addScaled, replaceFlagged, scaledRoot } from "../../kernels/pixelwise.js";
+import { runLoop } from "../../kernels/pixelwise.js";
 import { PointIndex } from "../../numerics/point-index.js";
 import { clippedSpread, densestValue, samplePixels } from "../../numerics/statistics.js";
-import { estimateBackground } from "../background.js";
+import { withoutBackground } from "../background.js";
 import { FWHM_PER_SIGMA, measureShape, type Shape } from "./moments.js";
 import { segment } from "./segmentation.js";
 
@@ -50,7 +50,7 @@ function findPeaks(image: Planes, residual: Image, fwhm: number, threshold: numb
   // Resampling and imperfect calibration leave more noise on a star's scale than independent pixels would.
   const valueAt = (i: number): number => smooth.data[i] / Math.sqrt(noise[i]);
   const scale = Math.max(smooth.noiseGain, clippedSpread(samplePixels(image, { valueAt, limit: 20_000 })).sigma || 0);
-  replaceFlagged(scaledRoot(noise, scale, noise), image.mask, BLANK, Infinity, noise);
+  runLoop("noiseLevels", [noise, image.mask], [noise], scale, BLANK);
   const found = segment(smooth.data, noise, image.width, Math.min(EDGE_SIGMA, threshold), threshold);
   return { ...found, clutter: scale / smooth.noiseGain, significanceAt: (pixel) => smooth.data[pixel] / noise[pixel] };
 }
@@ -76,9 +76,11 @@ function stellarFwhm(
 }
 
 function subtractBackground(image: Planes, cell: number): Image {
-  const data = estimateBackground(image, cell);
-  replaceFlagged(addScaled(image.data, data, -1, { into: data }), image.mask, BLANK, 0, data);
-  return { width: image.width, height: image.height, data };
+  return withoutBackground(image, cell, BLANK);
+}
+
+function addByLabel(data: Float32Array, labels: Int32Array, pixels: Uint32Array, sums: Float64Array): void {
+  for (let i = 0; i < pixels.length; i++) sums[labels[pixels[i]]] += data[pixels[i]];
 }
 
 /** Finds sources with a filter matched to the stars, whose width it measures. Flagged pixels must hold sane values. */
@@ -99,8 +101,8 @@ export function detect(image: Planes, { threshold, backgroundCell }: DetectionSe
     found = findPeaks(image, residual, 0.8 * fwhm, threshold);
   }
   const { peaks, labels, lit, significanceAt } = found;
-  const sums = new Float64Array((peaks.at(-1)?.label ?? 0) + 1);
-  for (const pixel of lit) sums[labels[pixel]] += residual.data[pixel];
+  const sums = new Float64Array(lit.length + 1);
+  addByLabel(residual.data, labels, lit, sums);
 
   const window = fwhm ?? FIRST_GUESS_FWHM;
   const measured = peaks.map(({ pixel, label }): Detection => {

@@ -1,4 +1,8 @@
-import { addScaled } from "../../kernels/pixelwise.js";
+import { allocate, copyOf } from "../../array/allocate.js";
+import { defineJob } from "../../kernels/job.js";
+import { exceeds, forEachFlagged } from "../../kernels/pixelwise.js";
+import { runJob } from "../../kernels/pool.js";
+
 export interface Peak {
   /** The index of its highest pixel. */
   readonly pixel: number;
@@ -8,69 +12,119 @@ export interface Peak {
 
 // A bump on a brighter source's flank is its own source only if it stands clear by this share of its height.
 const MIN_CONTRAST = 0.1;
+// The label of a pixel that is on an island, but in no basin yet.
+const DRY = -1;
+const PART_PIXELS = 4000;
 
-/** The indices of pixels above `edge` times their noise, brightest first. */
-function brightestFirst(values: Float32Array, noise: Float32Array, edge: number): Uint32Array {
-  const above = addScaled(values, noise, -edge);
-  // Positive floats sort as their bits do, so one native sort of (value, index) pairs does it.
-  const bits = new Uint32Array(values.buffer, values.byteOffset, values.length);
-  let pairs = new Uint32Array(1 << 16);
-  let count = 0;
-  for (let i = 0, end = above.length; i < end; i++) {
-    if (!(above[i] > 0)) continue;
-    if (2 * count === pairs.length) {
-      const full = pairs;
-      pairs = new Uint32Array(2 * full.length);
-      pairs.set(full);
-    }
-    pairs[2 * count] = i;
-    pairs[2 * count++ + 1] = bits[i];
-  }
-  new BigUint64Array(pairs.buffer, 0, count).sort();
-  const order = new Uint32Array(count);
-  for (let i = 0; i < count; i++) order[i] = pairs[2 * (count - 1 - i)];
-  return order;
+interface Landscape {
+  readonly values: Float32Array;
+  readonly noise: Float32Array;
+  readonly width: number;
+  readonly threshold: number;
+  readonly labels: Int32Array;
 }
 
-/**
- * Splits what lies above `edge` sigma into sources, by flooding down from the peaks. A peak counts if it rises
- * `threshold` sigma above zero, and nearly as far above the saddle to any higher one.
- */
-export function segment(
-  values: Float32Array,
-  noise: Float32Array,
-  width: number,
+interface Islands extends Landscape {
+  /** Their pixels, one island after another. */
+  readonly lit: Uint32Array;
+  /** Where each island starts in `lit`, and where the last ends. */
+  readonly starts: readonly number[];
+  /** The first island of each part of the job, and the number of islands. */
+  readonly parts: readonly number[];
+}
+
+/** Lists the pixels above `edge` sigma that are joined to `seed`, from place `count` of `lit` on. Returns the new count. */
+function fillIsland(
+  { values, noise, width, labels }: Landscape,
   edge: number,
-  threshold: number,
-): { peaks: Peak[]; labels: Int32Array; lit: Uint32Array } {
-  const order = brightestFirst(values, noise, edge);
-  const labels = new Int32Array(values.length);
-  // For each basin: its peak, a basin higher up the same island, and the basin that absorbed it.
-  const [summit, island, owner] = [[0], [0], [0]];
-  const root = (links: number[], start: number): number => {
-    let basin = start;
-    while (links[basin] !== basin) basin = links[basin] = links[links[basin]];
-    return basin;
-  };
-  for (const pixel of order) {
+  seed: number,
+  lit: Uint32Array,
+  count: number,
+): number {
+  let end = count;
+  lit[end++] = seed;
+  labels[seed] = DRY;
+  for (let next = count; next < end; next++) {
+    const pixel = lit[next] | 0;
     const x = pixel % width;
+    const left = x > 0 ? 1 : 0;
+    const right = x < width - 1 ? 1 : 0;
+    for (let row = pixel < width ? pixel : pixel - width; row <= pixel + width && row < labels.length; row += width) {
+      for (let at = row - left; at <= row + right; at++) {
+        if (labels[at] !== 0 || !(values[at] > edge * noise[at])) continue;
+        labels[at] = DRY;
+        lit[end++] = at;
+      }
+    }
+  }
+  return end;
+}
+
+/** Only an island that reaches the threshold can hold a source, and most do not. */
+function findIslands(landscape: Landscape, edge: number): Islands {
+  const { values, noise, labels } = landscape;
+  // Pages that are never written cost nothing.
+  const room = new Uint32Array(values.length);
+  const [starts, parts] = [[0], [0]];
+  forEachFlagged(exceeds(values, noise, 0.999 * landscape.threshold), 1, (seed) => {
+    if (labels[seed] !== 0 || !(values[seed] > edge * noise[seed])) return;
+    const end = fillIsland(landscape, edge, seed, room, starts[starts.length - 1]);
+    starts.push(end);
+    if (end - starts[parts[parts.length - 1]] > PART_PIXELS) parts.push(starts.length - 1);
+  });
+  parts.push(starts.length - 1);
+  return { ...landscape, lit: copyOf(room.subarray(0, starts.at(-1))), starts, parts };
+}
+
+function sortBrightestFirst(values: Float32Array, pixels: Uint32Array): void {
+  // Positive floats sort as their bits do, so one native sort of (value, index) pairs does it.
+  const bits = new Uint32Array(values.buffer, values.byteOffset, values.length);
+  const count = pixels.length;
+  const pairs = new Uint32Array(2 * count);
+  for (let i = 0; i < count; i++) {
+    pairs[2 * i] = pixels[i];
+    pairs[2 * i + 1] = bits[pixels[i]];
+  }
+  new BigUint64Array(pairs.buffer).sort();
+  for (let i = 0; i < count; i++) pixels[i] = pairs[2 * (count - 1 - i)];
+}
+
+function root(links: number[], start: number): number {
+  let basin = start;
+  while (links[basin] !== basin) basin = links[basin] = links[links[basin]];
+  return basin;
+}
+
+/** Floods one island from its peaks down. A source's label is one more than its peak's place in `lit`. */
+function flood({ values, noise, width, threshold, labels, lit }: Islands, start: number, end: number): void {
+  sortBrightestFirst(values, lit.subarray(start, end));
+  // For each basin: its peak's place in `lit`, a higher basin that it has met, and the basin that absorbed it.
+  const summit = [0];
+  const joined = [0];
+  const owner = [0];
+  for (let place = start; place < end; place++) {
+    const pixel = lit[place] | 0;
+    const x = pixel % width;
+    const left = x > 0 ? 1 : 0;
+    const right = x < width - 1 ? 1 : 0;
     let mine = 0;
     let steepest = 0;
-    for (let row = pixel - width; row <= pixel + width; row += width) {
-      for (let at = x > 0 ? row - 1 : row; at <= (x < width - 1 ? row + 1 : row); at++) {
-        const other = at >= 0 && at < labels.length ? labels[at] : 0;
-        if (other === 0) continue;
-        const differ = mine !== 0 && other !== mine;
-        const a = differ ? root(island, other) : 0;
-        const b = differ ? root(island, mine) : 0;
-        if (b && a !== b) {
-          // Basins are numbered from the highest peak down.
-          const [higher, lower, beside] = a < b ? [a, b, other] : [b, a, mine];
-          const height = values[summit[lower]];
-          const prominence = height - values[pixel];
-          if (prominence < Math.max(0.8 * threshold * noise[summit[lower]], MIN_CONTRAST * height))
-            owner[lower] = beside;
-          island[lower] = higher;
+    for (let row = pixel < width ? pixel : pixel - width; row <= pixel + width && row < labels.length; row += width) {
+      for (let at = row - left; at <= row + right; at++) {
+        const other = labels[at];
+        if (other <= 0) continue;
+        if (mine !== 0 && other !== mine) {
+          const a = root(joined, other);
+          const b = root(joined, mine);
+          if (a !== b) {
+            // Basins are numbered from the highest peak down.
+            const lower = Math.max(a, b);
+            const peak = lit[summit[lower]];
+            const prominence = values[peak] - values[pixel];
+            if (prominence < Math.max(0.8 * threshold * noise[peak], MIN_CONTRAST * values[peak]))
+              owner[lower] = a < b ? other : mine;
+            joined[lower] = Math.min(a, b);
+          }
         }
         if (values[at] <= steepest) continue;
         mine = other;
@@ -79,18 +133,40 @@ export function segment(
     }
     if (mine === 0) {
       mine = summit.length;
-      summit.push(pixel);
-      island.push(mine);
+      summit.push(place);
+      joined.push(mine);
       owner.push(mine);
     }
     labels[pixel] = mine;
   }
-  const counts = (label: number): boolean =>
-    owner[label] === label && values[summit[label]] > threshold * noise[summit[label]];
-  for (const pixel of order) {
-    const label = root(owner, labels[pixel]);
-    labels[pixel] = counts(label) ? label : 0;
+  for (let place = start; place < end; place++) {
+    const top = summit[root(owner, labels[lit[place]])];
+    labels[lit[place]] = values[lit[top]] > threshold * noise[lit[top]] ? top + 1 : 0;
   }
-  const peaks = summit.map((pixel, label) => ({ pixel, label })).filter(({ label }) => label > 0 && counts(label));
-  return { peaks, labels, lit: order };
+}
+
+export const floodIslands = defineJob<Islands>(import.meta.url, "floodIslands", (islands, part) => {
+  const { starts, parts } = islands;
+  for (let island = parts[part]; island < parts[part + 1]; island++) flood(islands, starts[island], starts[island + 1]);
+});
+
+/**
+ * Splits what lies above `edge` sigma into sources, by flooding down from the peaks. A peak counts if it rises
+ * `threshold` sigma above zero, and nearly as far above the saddle to any higher one. The highest comes first.
+ * `lit` lists every labelled pixel, and no label exceeds its length.
+ */
+export function segment(
+  values: Float32Array,
+  noise: Float32Array,
+  width: number,
+  edge: number,
+  threshold: number,
+): { peaks: Peak[]; labels: Int32Array; lit: Uint32Array } {
+  const labels = allocate<Int32Array>(Int32Array, values.length);
+  const islands = findIslands({ values, noise, width, threshold, labels }, edge);
+  runJob(floodIslands, islands, islands.parts.length - 1);
+  const { lit } = islands;
+  const peaks: Peak[] = [];
+  for (let i = 0; i < lit.length; i++) if (labels[lit[i]] === i + 1) peaks.push({ pixel: lit[i], label: i + 1 });
+  return { peaks: peaks.sort((a, b) => values[b.pixel] - values[a.pixel] || b.pixel - a.pixel), labels, lit };
 }

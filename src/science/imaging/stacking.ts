@@ -7,7 +7,7 @@ import type { StackLayer } from "../../kernels/stack.js";
 import { type Affine, applyAffine, distance, type Point } from "../../numerics/affine.js";
 import { fitLinearClipped } from "../../numerics/least-squares.js";
 import { median, robustSigma, samplePixels, sum } from "../../numerics/statistics.js";
-import { cellEdge, cellLevel } from "../background.js";
+import { cellEdge, levelsAcross } from "../background.js";
 
 /** A frame's level at a fixed grid of places, and its typical variance. */
 export interface FrameSample {
@@ -34,8 +34,8 @@ export function sampleFrame(shape: readonly number[], read: (section: Section) =
       const left = cellEdge(j, columns, width);
       const right = cellEdge(j + 1, columns, width);
       sample.places.push({ x: (left + right - 1) / 2, y: bottom + (rows - 1) / 2 });
-      sample.levels.push(cellLevel(strip, new Section([left, right], [0, rows])));
     }
+    sample.levels.push(...levelsAcross(strip, columns));
   }
   return { ...sample, variance: median(variances) };
 }

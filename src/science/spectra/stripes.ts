@@ -1,8 +1,9 @@
 import type { Image } from "../../array/planes.js";
 import { Section } from "../../array/section.js";
 import { minBy } from "../../base/collections.js";
+import { shortRunningMedian } from "../../kernels/levels.js";
 import { dot } from "../../numerics/least-squares.js";
-import { median, robustSigma, runningMedian, sum } from "../../numerics/statistics.js";
+import { median, robustSigma } from "../../numerics/statistics.js";
 import { type Axis, profile } from "../detector/profiles.js";
 
 /** The bright stripes that cross a raw frame: an arc's or the sky's lines, or the spectra of stars. Levels are in counts. */
@@ -29,9 +30,16 @@ function stripesAlong(image: Image, axis: Axis, floor: number, noise: number): S
     const across = [start, Math.min(breadth, start + 5)] as const;
     const section = axis === "x" ? new Section([0, length], across) : new Section(across, [0, length]);
     const levels = profile(image, axis, section);
-    const smooth = runningMedian(levels, RADIUS);
-    const excess = levels.map((level, i) => (i < 3 || i >= length - 3 ? 0 : level - smooth[i]));
-    return { excess, smooth, light: sum(excess.filter((value) => value > 0)) };
+    const smooth = shortRunningMedian(levels, RADIUS);
+    const excess = new Float64Array(length);
+    let light = 0;
+    let highest = -Infinity;
+    for (let i = 0; i < length; i++) {
+      highest = Math.max(highest, smooth[i]);
+      if (i >= 3 && i < length - 3) excess[i] = levels[i] - smooth[i];
+      if (excess[i] > 0) light += excess[i];
+    }
+    return { excess, highest, light };
   });
   const [, best] = bands.toSorted((a, b) => b.light - a.light);
   const { excess } = best;
@@ -46,7 +54,7 @@ function stripesAlong(image: Image, axis: Axis, floor: number, noise: number): S
     inside = now;
   }
   const lit = bands.map(({ light }) => light / best.light).filter((share) => share > 0.2);
-  const smooth = bands.map((band) => Math.max(...band.smooth)).sort((a, b) => b - a)[1] - floor;
+  const smooth = bands.map((band) => band.highest).sort((a, b) => b - a)[1] - floor;
   // A row of stars makes peaks too, but not in the next band.
   const at = bands.indexOf(best);
   const [own, ...beside] = [at, at - 1, at + 1].map((band) => Array.from(bands[band]?.excess ?? []));
