@@ -44,9 +44,14 @@ if (stamp.code !== previous.code) {
     flags.push("--disableWarning", "112");
     // Once any memory has grown, V8 slows every typed array's access with a check. Untouched pages cost nothing.
     flags.push("--initialMemory", "256");
+    // Loading the compiler takes longer than compiling a module does.
+    const { main: compile } = await import("assemblyscript/asc");
     for (const file of readdirSync(join(root, "src/kernels/assembly")).filter((name) => name.endsWith(".ts"))) {
       const output = `dist/wasm/${file.replace(/\.ts$/, ".wasm")}`;
-      runTool("assemblyscript", "asc", [`src/kernels/assembly/${file}`, "-o", output, ...flags]);
+      const { error } = await compile([`src/kernels/assembly/${file}`, "-o", output, "--baseDir", root, ...flags], {
+        stderr: process.stderr,
+      });
+      if (error) process.exit(1);
     }
   }
   runTool("typescript", "tsc", []);
