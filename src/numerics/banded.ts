@@ -25,24 +25,28 @@ export class BandedSystem {
     }
   }
 
-  /** An unknown that nothing constrains comes out as zero. */
-  solve(): Float64Array {
-    const { matrix, right, size, width } = this;
-    for (let i = 0; i < size; i++) {
-      const pivot = matrix[i * width];
-      const reach = Math.min(width, size - i);
-      if (!(pivot > 0)) continue;
-      for (let j = 1; j < reach; j++) {
-        const factor = matrix[i * width + j] / pivot;
-        right[i + j] -= factor * right[i];
-        for (let k = j; k < reach; k++) matrix[(i + j) * width + k - j] -= factor * matrix[i * width + k];
-      }
+  /** An unknown that nothing constrains comes out as zero. Those outside `from` and `to` are left out. */
+  solve(from: number = 0, to: number = this.size): Float64Array {
+    for (let i = from; i < to; i++) this.eliminate(i, Math.min(this.width, to - i));
+    for (let i = to - 1; i >= from; i--) this.substitute(i, Math.min(this.width, to - i));
+    return this.right;
+  }
+
+  private eliminate(i: number, reach: number): void {
+    const { matrix, right, width } = this;
+    const pivot = matrix[i * width];
+    if (!(pivot > 0)) return;
+    for (let j = 1; j < reach; j++) {
+      const factor = matrix[i * width + j] / pivot;
+      right[i + j] -= factor * right[i];
+      for (let k = j; k < reach; k++) matrix[(i + j) * width + k - j] -= factor * matrix[i * width + k];
     }
-    for (let i = size - 1; i >= 0; i--) {
-      let value = right[i];
-      for (let j = 1; j < width && i + j < size; j++) value -= matrix[i * width + j] * right[i + j];
-      right[i] = matrix[i * width] > 0 ? value / matrix[i * width] : 0;
-    }
-    return right;
+  }
+
+  private substitute(i: number, reach: number): void {
+    const { matrix, right, width } = this;
+    let value = right[i];
+    for (let j = 1; j < reach; j++) value -= matrix[i * width + j] * right[i + j];
+    right[i] = matrix[i * width] > 0 ? value / matrix[i * width] : 0;
   }
 }

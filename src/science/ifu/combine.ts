@@ -21,22 +21,28 @@ export function statedMap(spaxels: Spaxels, reference: Spaxels): Affine {
 /** Pearson's coefficient between two images, over the pixels that both have when the second is read `shift` further on. */
 function correlation(first: Cube, second: Cube, dx: number, dy: number, fewest: number): number {
   const { width, height } = first.grid;
-  const sums = new Float64Array(6);
+  const { data: one, mask: oneMask } = first.planes;
+  const { data: other, mask: otherMask } = second.planes;
+  const shift = dy * width + dx;
+  let n = 0;
+  let a = 0;
+  let b = 0;
+  let aa = 0;
+  let bb = 0;
+  let ab = 0;
   for (let y = Math.max(0, -dy); y < Math.min(height, height - dy); y++) {
-    for (let x = Math.max(0, -dx); x < Math.min(width, width - dx); x++) {
-      const [i, j] = [y * width + x, (y + dy) * width + x + dx];
-      if (first.planes.mask[i] || second.planes.mask[j]) continue;
-      const a = first.planes.data[i];
-      const b = second.planes.data[j];
-      sums[0]++;
-      sums[1] += a;
-      sums[2] += b;
-      sums[3] += a * a;
-      sums[4] += b * b;
-      sums[5] += a * b;
+    for (let i = y * width + Math.max(0, -dx), end = y * width + Math.min(width, width - dx); i < end; i++) {
+      if ((oneMask[i] | otherMask[i + shift]) !== 0) continue;
+      const p = one[i];
+      const q = other[i + shift];
+      n++;
+      a += p;
+      b += q;
+      aa += p * p;
+      bb += q * q;
+      ab += p * q;
     }
   }
-  const [n, a, b, aa, bb, ab] = sums;
   return n < fewest ? NaN : (n * ab - a * b) / Math.sqrt((n * aa - a * a) * (n * bb - b * b));
 }
 
@@ -81,7 +87,8 @@ export function meanCube(cubes: readonly Cube[], levels: readonly number[]): Cub
   for (let at = 0; at < planes.data.length; at++) {
     // A value that was filled in serves only where no exposure has a measured one.
     let least = 2;
-    for (const { mask } of all) least = Math.min(least, mask[at] === 0 ? 0 : mask[at] & DQ.noData ? 2 : 1);
+    for (let i = 0; i < all.length && least > 0; i++)
+      least = Math.min(least, all[i].mask[at] === 0 ? 0 : all[i].mask[at] & DQ.noData ? 2 : 1);
     let weight = 0;
     let total = 0;
     let spread = 0;
@@ -94,7 +101,10 @@ export function meanCube(cubes: readonly Cube[], levels: readonly number[]): Cub
       planes.mask[at] |= all[i].mask[at];
     }
     if (least === 2) planes.mask[at] = DQ.noData;
-    else [planes.data[at], planes.variance[at]] = [total / weight, spread / (weight * weight)];
+    else {
+      planes.data[at] = total / weight;
+      planes.variance[at] = spread / (weight * weight);
+    }
   }
   const ownNoiseShare = first.wavelength.map((_, z) =>
     cubes.reduce((total, cube) => total + (cube.ownNoiseShare?.[z] ?? 1) / cubes.length, 0),

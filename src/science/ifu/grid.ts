@@ -1,7 +1,11 @@
-import { DQ, emptyPlanes } from "../../array/planes.js";
+import { allocate } from "../../array/allocate.js";
+import { DQ, emptyPlanes, type Planes } from "../../array/planes.js";
 import { InputError } from "../../base/errors.js";
+import { defineJob } from "../../kernels/job.js";
+import { runJob } from "../../kernels/pool.js";
 import { distance, type Point } from "../../numerics/affine.js";
-import { tabulate } from "../../numerics/tabulate.js";
+import { sum } from "../../numerics/statistics.js";
+import { Links, type OverlapTable, overlapTable } from "./overlaps.js";
 import { areaOf, type Drift, NO_DRIFT, rectangle, type Spaxels } from "./spaxels.js";
 
 /** Rectangular pixels along the instrument's axes. */
@@ -20,11 +24,11 @@ export interface Cube extends Spaxels {
   readonly ownNoiseShare?: Float64Array;
 }
 
-const TABLE_STEPS = 16;
 // The shares are worked out afresh each time that refraction has moved the image this many pixels.
 const REDO_PIXELS = 0.02;
 const LEAST_COVER = 0.4;
 const MAX_VOXELS = 5e8;
+const MOST_WAVELENGTHS_PER_PART = 512;
 
 export function placesOf({ width, height, origin, pixel }: Grid): Point[] {
   return Array.from({ length: width * height }, (_, i) => ({
@@ -50,69 +54,87 @@ export function gridOver(fields: readonly Pick<Spaxels, "places" | "outline">[],
   return { width: x.length, height: y.length, origin: { x: x.start, y: y.start }, pixel };
 }
 
-/** The part of a convex outline on the near side of a line across an axis (Sutherland and Hodgman 1974). */
-function clipped(outline: readonly Point[], axis: "x" | "y", side: number, limit: number): Point[] {
-  return outline.flatMap((point, i) => {
-    const next = outline[(i + 1) % outline.length];
-    const [here, there] = [limit - side * point[axis], limit - side * next[axis]];
-    const part = here / (here - there);
-    const crossing = { x: point.x + part * (next.x - point.x), y: point.y + part * (next.y - point.y) };
-    return [...(here >= 0 ? [point] : []), ...(here * there < 0 ? [crossing] : [])];
-  });
+/** Wavelengths, from `start` to before `end`, at which the image lies in one place. */
+interface Slab {
+  readonly start: number;
+  readonly end: number;
+  readonly drift: Point;
 }
 
-/** The area that a spaxel shares with a pixel, against their distance in pixels. It is tabulated, since clipping is slow. */
-function overlapTable(
-  outline: readonly Point[],
-  pixel: Point,
-): { reach: number; at: (dx: number, dy: number) => number } {
-  const corners = outline.map(({ x, y }) => ({ x: x / pixel.x, y: y / pixel.y }));
-  const reach = Math.ceil(Math.max(...corners.flatMap(({ x, y }) => [Math.abs(x), Math.abs(y)])) + 0.5);
-  const side = 2 * reach * TABLE_STEPS + 2;
-  const table = tabulate(side * side, (i) => {
-    const [dx, dy] = [i % side, Math.floor(i / side)].map((step) => step / TABLE_STEPS - reach);
-    const across = clipped(clipped(corners, "x", 1, dx + 0.5), "x", -1, 0.5 - dx);
-    return areaOf(clipped(clipped(across, "y", 1, dy + 0.5), "y", -1, 0.5 - dy));
-  });
-  const at = (dx: number, dy: number): number => {
-    const u = (dx + reach) * TABLE_STEPS;
-    const v = (dy + reach) * TABLE_STEPS;
-    const i = (v | 0) * side + (u | 0);
-    const below = table[i] + (u % 1) * (table[i + 1] - table[i]);
-    return below + (v % 1) * (table[i + side] + (u % 1) * (table[i + side + 1] - table[i + side]) - below);
-  };
-  return { reach, at };
-}
-
-type Link = readonly [spaxel: number, share: number];
-
-/** For each pixel, the spaxels that overlap it, and the share of each one's light that it gets. */
-function linksOf(places: readonly Point[], grid: Grid, table: ReturnType<typeof overlapTable>, drift: Point): Link[][] {
-  const links = Array.from({ length: grid.width * grid.height }, (): Link[] => []);
-  for (const [spaxel, place] of places.entries()) {
-    const u = (place.x - drift.x - grid.origin.x) / grid.pixel.x;
-    const v = (place.y - drift.y - grid.origin.y) / grid.pixel.y;
-    const inside: Link[] = [];
-    let whole = 0;
-    for (let y = Math.ceil(v - table.reach); y < v + table.reach; y++) {
-      for (let x = Math.ceil(u - table.reach); x < u + table.reach; x++) {
-        const area = table.at(x - u, y - v);
-        if (!(area > 1e-6)) continue;
-        whole += area;
-        if (x >= 0 && x < grid.width && y >= 0 && y < grid.height) inside.push([y * grid.width + x, area]);
-      }
-    }
-    for (const [pixel, area] of inside) links[pixel].push([spaxel, area / whole]);
+function slabsOf(drifts: readonly Point[], tolerance: number): Slab[] {
+  const slabs: Slab[] = [];
+  for (let start = 0, end = 1; start < drifts.length; start = end++) {
+    while (end < drifts.length && distance(drifts[end], drifts[start]) < tolerance) end++;
+    const drift = drifts[(start + end - 1) >> 1];
+    for (let from = start; from < end; from += MOST_WAVELENGTHS_PER_PART)
+      slabs.push({ start: from, end: Math.min(end, from + MOST_WAVELENGTHS_PER_PART), drift });
   }
-  return links;
+  return slabs;
 }
+
+interface Projection {
+  readonly source: Planes;
+  readonly places: readonly Point[];
+  readonly grid: Grid;
+  readonly table: OverlapTable;
+  readonly slabs: readonly Slab[];
+  /** A pixel's area over a spaxel's. */
+  readonly full: number;
+  readonly planes: Planes;
+  readonly ownNoiseShare: Float64Array;
+}
+
+function fillPixel(
+  { source, planes, full }: Projection,
+  links: Links,
+  pixel: number,
+  start: number,
+  end: number,
+): void {
+  const { width: depth, data, variance, mask } = source;
+  const { first, next, spaxel, share } = links;
+  for (let z = start, to = pixel * depth + start; z < end; z++, to++) {
+    let cover = 0;
+    let flagged = 0;
+    let total = 0;
+    let spread = 0;
+    let bits = 0;
+    for (let link = first[pixel]; link >= 0; link = next[link]) {
+      const from = spaxel[link] * depth + z;
+      if (mask[from] !== 0) {
+        if (mask[from] & DQ.noData) continue;
+        flagged += share[link];
+        bits |= mask[from];
+      }
+      cover += share[link];
+      total += share[link] * data[from];
+      spread += share[link] * variance[from];
+    }
+    const scale = cover > LEAST_COVER * full ? full / cover : 0;
+    planes.data[to] = scale * total;
+    planes.variance[to] = scale * scale * spread;
+    planes.mask[to] = scale === 0 ? DQ.noData : flagged < 0.3 * cover ? bits & DQ.saturated : bits;
+  }
+}
+
+export const projectSlab = defineJob<Projection>(import.meta.url, "projectSlab", (projection, part) => {
+  const { places, grid, table } = projection;
+  const { start, end, drift } = projection.slabs[part];
+  const links = new Links(grid.width, grid.height, table, places.length);
+  places.forEach(({ x, y }, i) => {
+    links.add(i, (x - drift.x - grid.origin.x) / grid.pixel.x, (y - drift.y - grid.origin.y) / grid.pixel.y);
+  });
+  for (let pixel = 0; pixel < links.first.length; pixel++) fillPixel(projection, links, pixel, start, end);
+  const shares = links.share.subarray(0, links.count);
+  projection.ownNoiseShare.fill(shares.reduce((total, share) => total + share * share, 0) / sum(shares), start, end);
+});
 
 /**
  * Shares each spaxel's light among the pixels that it overlaps, with the drift taken out. A pixel that is only partly
  * covered gets the surface brightness of that part. The variance is that of independent pixels, so it is right for sums.
  */
 export function project(spaxels: Spaxels, grid: Grid, drift: Drift = NO_DRIFT): Cube {
-  const { width: depth, data, variance, mask } = spaxels.planes;
+  const { width: depth, height, data, variance, mask } = spaxels.planes;
   if (depth * grid.width * grid.height > MAX_VOXELS) {
     throw new InputError(
       `A cube of ${grid.width} x ${grid.height} x ${depth} pixels is too large. Check the exposures' positions, or choose larger pixels.`,
@@ -121,41 +143,14 @@ export function project(spaxels: Spaxels, grid: Grid, drift: Drift = NO_DRIFT): 
   const planes = emptyPlanes(depth, grid.width * grid.height);
   const table = overlapTable(spaxels.outline, grid.pixel);
   const full = (grid.pixel.x * grid.pixel.y) / areaOf(spaxels.outline);
-  const drifts = Array.from(spaxels.wavelength, drift);
-  const [cover, flagged, ownNoiseShare] = [0, 1, 2].map(() => new Float64Array(depth));
-  for (let start = 0, end = 1; start < depth; start = end++) {
-    while (end < depth && distance(drifts[end], drifts[start]) < 2 * REDO_PIXELS * Math.min(grid.pixel.x, grid.pixel.y))
-      end++;
-    let shares = 0;
-    let squares = 0;
-    for (const [pixel, links] of linksOf(spaxels.places, grid, table, drifts[(start + end - 1) >> 1]).entries()) {
-      const to = pixel * depth;
-      cover.fill(0, start, end);
-      flagged.fill(0, start, end);
-      for (const [spaxel, share] of links) {
-        shares += share;
-        squares += share * share;
-        for (let z = start, from = spaxel * depth + start; z < end; z++, from++) {
-          if (mask[from] !== 0) {
-            if (mask[from] & DQ.noData) continue;
-            flagged[z] += share;
-            planes.mask[to + z] |= mask[from];
-          }
-          cover[z] += share;
-          planes.data[to + z] += share * data[from];
-          planes.variance[to + z] += share * variance[from];
-        }
-      }
-      for (let z = start; z < end; z++) {
-        const scale = cover[z] > LEAST_COVER * full ? full / cover[z] : 0;
-        planes.data[to + z] *= scale;
-        planes.variance[to + z] *= scale * scale;
-        if (scale === 0) planes.mask[to + z] = DQ.noData;
-        else if (flagged[z] < 0.3 * cover[z]) planes.mask[to + z] &= DQ.saturated;
-      }
-    }
-    ownNoiseShare.fill(squares / shares, start, end);
-  }
+  const slabs = slabsOf(Array.from(spaxels.wavelength, drift), 2 * REDO_PIXELS * Math.min(grid.pixel.x, grid.pixel.y));
+  const ownNoiseShare = allocate<Float64Array>(Float64Array, depth);
+  const source = { width: depth, height, data, variance, mask };
+  runJob(
+    projectSlab,
+    { source, places: spaxels.places, grid, table, slabs, full, planes, ownNoiseShare },
+    slabs.length,
+  );
   return {
     ...spaxels,
     planes,

@@ -1,4 +1,4 @@
-import { DQ } from "../../array/planes.js";
+import { DQ, type Planes } from "../../array/planes.js";
 import { minBy } from "../../base/collections.js";
 import { distance, type Point } from "../../numerics/affine.js";
 import { median, quantile, sum } from "../../numerics/statistics.js";
@@ -85,13 +85,49 @@ function skySpaxels(white: Spaxels, { ring, ...centre }: CircularAperture): numb
   return all.filter((i) => data[i] - level <= 3 * Math.max(level - low, Math.sqrt(variance[i])));
 }
 
+/** Sums of spaxels at each wavelength. They are taken a spaxel at a time, as the pixels lie in memory. */
+class Totals {
+  readonly flux: Float64Array;
+  readonly spread: Float64Array;
+  readonly area: Float64Array;
+  /** The source's white light in the spaxels that are flagged, and in those that have no data. */
+  readonly flagged: Float64Array;
+  readonly missing: Float64Array;
+  readonly bits: Uint16Array;
+
+  /** Pixels with any of the `refused` flags are left out. */
+  constructor(
+    private readonly planes: Planes,
+    private readonly refused: number,
+  ) {
+    [this.flux, this.spread, this.area, this.flagged, this.missing] = [0, 1, 2, 3, 4].map(
+      () => new Float64Array(planes.width),
+    );
+    this.bits = new Uint16Array(planes.width);
+  }
+
+  add(spaxel: number, share: number, importance: number, start: number, end: number): void {
+    const { width, data, variance, mask } = this.planes;
+    for (let z = start, at = spaxel * width + start; z < end; z++, at++) {
+      if (mask[at] !== 0) {
+        (mask[at] & DQ.noData ? this.missing : this.flagged)[z] += importance;
+        if (mask[at] & this.refused) continue;
+        this.bits[z] |= mask[at];
+      }
+      this.flux[z] += share * data[at];
+      this.area[z] += share;
+      this.spread[z] += share * share * variance[at];
+    }
+  }
+}
+
 /** Sums a circle that follows the drift. Undefined if a ring is asked for and no spaxel lies in it. */
 export function sumAperture(
   spaxels: Spaxels,
   aperture: CircularAperture,
   drift: Drift = NO_DRIFT,
 ): ApertureSum | undefined {
-  const { width, data, variance, mask } = spaxels.planes;
+  const { width } = spaxels.planes;
   const { places, outline, wavelength } = spaxels;
   const white = collapsed(spaxels);
   const ring = skySpaxels(white, aperture);
@@ -105,40 +141,31 @@ export function sumAperture(
       0,
       Math.min(1, 0.5 + (radius - Math.hypot(places[i].x - aperture.x - x, places[i].y - aperture.y - y)) / pitch),
     );
-  const [flux, uncertainty, sky] = [0, 1, 2].map(() => new Float64Array(width));
-  const flags = new Uint16Array(width);
-  let shares: [number, number][] = [];
-  for (let z = 0, last = { x: Infinity, y: 0 }; z < width; z++) {
-    const now = drift(wavelength[z]);
-    if (distance(now, last) > 0.02 * pitch) {
-      shares = [...places.keys()].map((i): [number, number] => [i, shareOf(i, now)]).filter(([, share]) => share > 0);
-      last = now;
-    }
-    const [area, spread, light, flagged, missing] = [0, 1, 2, 3, 4];
-    const totals = [0, 0, 0, 0, 0];
-    let bits = 0;
-    for (const [i, share] of shares) {
-      const at = i * width + z;
+  const [inside, around] = [new Totals(spaxels.planes, DQ.noData), new Totals(spaxels.planes, ~0)];
+  const light = new Float64Array(width);
+  const drifts = Array.from(wavelength, (angstrom) => drift(angstrom));
+  for (let start = 0, end = 1; start < width; start = end++) {
+    while (end < width && !(distance(drifts[end], drifts[start]) > 0.02 * pitch)) end++;
+    let whole = 0;
+    for (let i = 0; i < places.length; i++) {
+      const share = shareOf(i, drifts[start]);
+      if (!(share > 0)) continue;
       const importance = share * Math.max(0, white.planes.data[i] - floor);
-      totals[light] += importance;
-      if (mask[at] !== 0) totals[mask[at] & DQ.noData ? missing : flagged] += importance;
-      if (mask[at] & DQ.noData) continue;
-      bits |= mask[at];
-      flux[z] += share * data[at];
-      totals[area] += share;
-      totals[spread] += share * share * variance[at];
+      whole += importance;
+      inside.add(i, share, importance, start, end);
     }
-    const seen = ring.map((i) => i * width + z).filter((at) => mask[at] === 0);
-    if (seen.length > 0) {
-      sky[z] = (totals[area] * sum(seen.map((at) => data[at]))) / seen.length;
-      totals[spread] += (totals[area] / seen.length) ** 2 * sum(seen.map((at) => variance[at]));
-    }
-    flux[z] -= sky[z];
-    uncertainty[z] = Math.sqrt(totals[spread]);
-    const lost =
-      totals[area] === 0 || totals[missing] > MOST_MISSING * totals[light] || (ring.length > 0 && seen.length === 0);
-    flags[z] = lost ? DQ.noData : totals[flagged] > MOST_FLAGGED * totals[light] ? bits : bits & DQ.saturated;
+    light.fill(whole, start, end);
   }
+  for (const i of ring) around.add(i, 1, 0, 0, width);
+  const skyShare = around.area.map((count, z) => (count > 0 ? inside.area[z] / count : 0));
+  const sky = skyShare.map((share, z) => share * around.flux[z]);
+  const flux = inside.flux.map((total, z) => total - sky[z]);
+  const uncertainty = inside.spread.map((spread, z) => Math.sqrt(spread + skyShare[z] ** 2 * around.spread[z]));
+  const flags = inside.bits.map((bits, z) => {
+    const skyless = ring.length > 0 && around.area[z] === 0;
+    if (inside.area[z] === 0 || inside.missing[z] > MOST_MISSING * light[z] || skyless) return DQ.noData;
+    return inside.flagged[z] > MOST_FLAGGED * light[z] ? bits : bits & DQ.saturated;
+  });
   const lit = sum([...places.keys()].map((i) => (white.planes.mask[i] ? 0 : shareOf(i, { x: 0, y: 0 }))));
   return {
     flux,

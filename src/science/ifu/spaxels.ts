@@ -1,7 +1,9 @@
 import { copyOf } from "../../array/allocate.js";
 import { DQ, emptyPlanes, type Planes } from "../../array/planes.js";
 import { type Affine, applyAffine, distance, type Point } from "../../numerics/affine.js";
+import { PointIndex } from "../../numerics/point-index.js";
 import { median } from "../../numerics/statistics.js";
+import { tabulate } from "../../numerics/tabulate.js";
 import type { SkyPosition } from "../../sky/angles.js";
 import { pixelBounds } from "../spectra/tools/resample.js";
 
@@ -69,16 +71,30 @@ export function moved(spaxels: Spaxels, map: Affine): Pick<Spaxels, "places" | "
 /** Each spaxel's adjoining ones. */
 export function neighboursOf({ places, outline }: Spaxels): number[][] {
   const reach = 1.02 * diameterOf(outline);
-  const keyOf = ({ x, y }: Point, dx: number, dy: number): string =>
-    `${Math.floor(x / reach) + dx},${Math.floor(y / reach) + dy}`;
-  const cells = new Map<string, number[]>();
-  for (const [i, place] of places.entries())
-    cells.set(keyOf(place, 0, 0), [...(cells.get(keyOf(place, 0, 0)) ?? []), i]);
-  return places.map((place, i) =>
-    [-1, 0, 1]
-      .flatMap((dx) => [-1, 0, 1].flatMap((dy) => cells.get(keyOf(place, dx, dy)) ?? []))
-      .filter((other) => other !== i && distance(places[other], place) < reach),
+  const index = new PointIndex(
+    places.map(({ x, y }, i) => ({ x, y, i })),
+    reach,
   );
+  return places.map((place, i) =>
+    index
+      .near(place)
+      .map((other) => other.i)
+      .filter((other) => other !== i),
+  );
+}
+
+/** The values of one of the planes, at one wavelength, in those of the `rows` that have no flag there. */
+export function unflaggedColumn(
+  { width, mask }: Planes,
+  plane: Float32Array,
+  rows: readonly number[],
+  z: number,
+): Float64Array {
+  const values = new Float64Array(rows.length);
+  let count = 0;
+  for (let i = 0; i < rows.length; i++)
+    if (mask[rows[i] * width + z] === 0) values[count++] = plane[rows[i] * width + z];
+  return values.subarray(0, count);
 }
 
 const NEAR_WAVELENGTHS = 8;
@@ -96,7 +112,8 @@ function usualExcess(
     if (mask[row * width + near] !== 0) continue;
     let weight = 0;
     let total = 0;
-    for (const [k, other] of others.entries()) {
+    for (let k = 0; k < others.length; k++) {
+      const other = others[k];
       if (mask[other * width + z] !== 0) continue;
       weight += weights[k];
       total += mask[other * width + near] === 0 ? weights[k] * data[other * width + near] : NaN;
@@ -116,7 +133,7 @@ export function withHolesFilled(spaxels: Spaxels): Spaxels {
   const { planes } = spaxels;
   const { width } = planes;
   const [data, variance, mask] = [copyOf(planes.data), copyOf(planes.variance), copyOf(planes.mask)];
-  for (const [row, others] of neighboursOf(spaxels).entries()) {
+  neighboursOf(spaxels).forEach((others, row) => {
     const weights = others.map((other) => distance(spaxels.places[other], spaxels.places[row]) ** -4);
     const whole = weights.reduce((total, weight) => total + weight, 0);
     for (let z = 0, at = row * width; z < width; z++, at++) {
@@ -136,7 +153,7 @@ export function withHolesFilled(spaxels: Spaxels): Spaxels {
       variance[at] = known ? spread / weight : 0;
       mask[at] = known ? mask[at] & ~(DQ.noData | DQ.unilluminated) || DQ.bad : mask[at] | DQ.noData;
     }
-  }
+  });
   return { ...spaxels, planes: { ...planes, data, variance, mask } };
 }
 
@@ -148,35 +165,36 @@ export function collapsed(
 ): Spaxels {
   const { width, height, data, variance, mask } = spaxels.planes;
   const step = Math.ceil(height / 32);
-  const noiseAt = (z: number): number =>
-    median(
-      Array.from({ length: Math.ceil(height / step) }, (_, i) =>
-        mask[i * step * width + z] ? NaN : variance[i * step * width + z],
-      ),
-    );
+  const sample = new Float64Array(Math.ceil(height / step));
+  const noiseAt = (z: number): number => {
+    for (let i = 0, at = z; i < sample.length; i++, at += step * width) sample[i] = mask[at] ? NaN : variance[at];
+    return median(sample);
+  };
   const inRange = [...spaxels.wavelength.keys()].filter(
     (z) => spaxels.wavelength[z] >= blue && spaxels.wavelength[z] <= red,
   );
   const noises = robust ? inRange.map(noiseAt) : [];
   const limit = 9 * median(noises);
-  const used = inRange.filter((_, i) => !(noises[i] > limit));
+  const used = Int32Array.from(inRange.filter((_, i) => !(noises[i] > limit)));
   const planes = emptyPlanes(1, height);
-  const counts = new Float64Array(height);
-  for (let row = 0; row < height; row++) {
+  const counts = tabulate(height, (row) => {
     let total = 0;
     let spread = 0;
     let count = 0;
-    for (const z of used) {
-      if (mask[row * width + z] & DQ.noData) continue;
-      total += data[row * width + z];
-      spread += variance[row * width + z];
+    for (let k = 0; k < used.length; k++) {
+      const at = row * width + used[k];
+      if (mask[at] & DQ.noData) continue;
+      total += data[at];
+      spread += variance[at];
       count++;
     }
-    [planes.data[row], planes.variance[row], counts[row]] = [total / count || 0, spread / count ** 2 || 0, count];
-  }
+    planes.data[row] = total / count || 0;
+    planes.variance[row] = spread / count ** 2 || 0;
+    return count;
+  });
   const most = counts.reduce((a, b) => Math.max(a, b), 1);
   for (let row = 0; row < height; row++) if (counts[row] < 0.5 * most) planes.mask[row] = DQ.noData;
-  return { ...spaxels, planes, wavelength: Float64Array.of(median(used.map((z) => spaxels.wavelength[z]))) };
+  return { ...spaxels, planes, wavelength: Float64Array.of(median(Array.from(used, (z) => spaxels.wavelength[z]))) };
 }
 
 /**

@@ -18,12 +18,14 @@ export interface Cut {
 export function cutAcross(image: Planes, [from, to]: Columns, average: "median" | "mean"): Cut {
   const { width, height, data, mask } = image;
   const [levels, usable, values] = [new Float64Array(height), new Uint8Array(height), new Float64Array(to - from)];
+  const views: Float64Array[] = [];
   for (let y = 0; y < height; y++) {
     let count = 0;
     for (let pixel = y * width + from, end = y * width + to; pixel < end; pixel++)
       if (!(mask[pixel] & BLIND)) values[count++] = data[pixel];
     if (2 * count < to - from) continue;
-    levels[y] = (average === "mean" ? mean : median)(values.subarray(0, count));
+    views[count] ??= values.subarray(0, count);
+    levels[y] = (average === "mean" ? mean : median)(views[count]);
     usable[y] = 1;
   }
   return { x: (from + to - 1) / 2, levels, usable };

@@ -1,7 +1,8 @@
 import { floats } from "../../../array/allocate.js";
 import { DQ, type Planes } from "../../../array/planes.js";
+import { polynomialAt } from "../../../numerics/polynomial.js";
 import { median } from "../../../numerics/statistics.js";
-import { type Surface, surfaceAt } from "../../../numerics/surface.js";
+import type { Surface } from "../../../numerics/surface.js";
 import { tabulate } from "../../../numerics/tabulate.js";
 import type { Seat } from "../../detector/chips.js";
 import { seatTilt } from "../../spectra/seams.js";
@@ -37,10 +38,12 @@ type Shifts = Omit<SlitDispersion, "model" | "fwhmPixels" | "trusted">;
 
 /** Each column's true place at a row, less its place in the mosaic. */
 function seating(seats: readonly Seat[], end: number): (x: number, row: number) => number {
-  if (seats.length === 0) return () => 0;
-  const twoRows = seatTilt(new Float32Array(2 * end), seats, end);
+  const twoRows = seats.length > 0 ? seatTilt(new Float32Array(2 * end), seats, end) : new Float32Array(2 * end);
   return (x, row) => twoRows[x] + row * (twoRows[end + x] - twoRows[x]);
 }
+
+// A table with a node at every pixel is exact to a millionth of one, and much quicker than a polynomial.
+const TABLE_MARGIN = 512;
 
 /** For each pixel of the extracted spectra, `convert` of the pixel that has its wavelength at the middle of the slit. */
 function mapPixels(
@@ -50,15 +53,26 @@ function mapPixels(
   convert: (pixel: number) => number,
 ): Float32Array {
   const { offsets, surface, columns, rows } = shifts;
+  const first = from - TABLE_MARGIN;
+  const table = tabulate(to + TABLE_MARGIN - first, (i) => convert(first + i));
   const seated = seating(seats, to);
+  const units = tabulate(to, (x) => unitIn(columns, x));
   const places = floats(rows.length * (to - from));
-  for (const [fibre, row] of rows.entries()) {
+  rows.forEach((row, fibre) => {
     const v = unitIn(rowRange(shifts), row);
-    const own = [surface[0].map((_, i) => surface.reduce((total, terms, j) => total + (terms[i] ?? 0) * v ** j, 0))];
-    const offset = offsets[fibre] ?? 0;
-    for (let x = from, at = fibre * (to - from); x < to; x++)
-      places[at++] = convert(x + seated(x, row) - offset - surfaceAt(own, unitIn(columns, x), 0));
-  }
+    const own = tabulate(surface[0].length, (i) =>
+      polynomialAt(
+        surface.map((terms) => terms[i] ?? 0),
+        v,
+      ),
+    );
+    const start = first + (offsets[fibre] ?? 0);
+    for (let x = from, at = fibre * (to - from); x < to; x++) {
+      const place = x - start + seated(x, row) - polynomialAt(own, units[x]);
+      const node = Math.max(0, Math.min(table.length - 2, place | 0));
+      places[at++] = table[node] + (place - node) * (table[node + 1] - table[node]);
+    }
+  });
   return places;
 }
 
@@ -69,14 +83,7 @@ export function wavelengthMap(
   columns: Columns,
   shift: number = 0,
 ): Float32Array {
-  // A table with a node at every pixel is exact to a millionth of one, and much quicker than the polynomial.
-  const margin = 512;
-  const first = columns[0] - margin;
-  const table = tabulate(columns[1] + margin - first, (i) => wavelengthAt(dispersion.model, first + i - shift));
-  return mapPixels(dispersion, seats, columns, (pixel) => {
-    const at = Math.max(0, Math.min(table.length - 2, Math.floor(pixel - first)));
-    return table[at] + (pixel - first - at) * (table[at + 1] - table[at]);
-  });
+  return mapPixels(dispersion, seats, columns, (pixel) => wavelengthAt(dispersion.model, pixel - shift));
 }
 
 export interface SolvedSlit {

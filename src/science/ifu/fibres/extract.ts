@@ -1,9 +1,12 @@
 import { DQ, emptyPlanes, type Planes } from "../../../array/planes.js";
+import { STRIP, type StripFit, stripFitter } from "../../../kernels/fibres.js";
 import { defineJob } from "../../../kernels/job.js";
 import { runJob } from "../../../kernels/pool.js";
+import { sum } from "../../../numerics/statistics.js";
 import { BLIND } from "./cut.js";
 import { type Flexure, placeFibres, type SlitTraces } from "./geometry.js";
 import { ColumnFit, type Placing, tabulate } from "./profile.js";
+import { type Rejection, Repair } from "./repair.js";
 import { type ScatteredLight, scatteredLightAt } from "./scattered-light.js";
 
 export interface Extraction {
@@ -14,144 +17,128 @@ export interface Extraction {
   readonly sigmas: number;
 }
 
-/** The fibres move too little across this many columns to need new profiles. It is less than any gap between chips. */
-const STRIP = 16;
-const STRIPS_PER_PART = 8;
-const MAX_REJECTIONS = 12;
+const STRIPS_PER_PART = 9;
 const LEAST_TOLERANCE = 0.025;
-const CLIPPED = DQ.saturated | DQ.nonLinear;
-/** A fibre with less than this share of its weight left is flagged. */
+/** A fibre with less than this share of its weight left is flagged, and with less than the second is empty. */
 const LEAST_WEIGHT = 0.5;
+const EMPTY_WEIGHT = 0.02;
+/** A pixel moves its own fibre's light, and each further fibre's several times less. */
+const REPAIR_FIBRES = 10;
 
+/**
+ * The fibres move too little across a strip, which is narrower than any gap between chips, to need new profiles. So its
+ * columns are fitted together with every pixel in use, and then repaired where pixels must be left out.
+ */
 class Extractor {
-  private readonly fit: ColumnFit;
+  readonly fit: ColumnFit;
+  readonly squaredWeights: Float64Array;
+  private readonly repair: Repair;
   private readonly table: Float64Array;
-  private readonly squaredWeights: Float64Array;
   private readonly fullWeight: Float64Array;
-  private readonly flags: Uint16Array;
-  private readonly hits: Uint8Array;
-  private readonly scores: Float64Array;
+  /** Nearly the sum of the squares of a whole profile of unit width, which one that hangs off the detector lacks. */
+  private readonly unitWeight: number;
 
   constructor(
-    height: number,
-    private readonly settings: Extraction,
+    private readonly image: Planes,
+    { rows, pitch, shape }: SlitTraces,
+    rejection: Rejection,
+    private readonly result: Planes,
   ) {
-    const { rows, pitch, shape } = settings.traces;
-    this.fit = new ColumnFit(rows.length, height, pitch);
+    this.fit = new ColumnFit(rows.length, image.height, pitch);
+    this.repair = new Repair(this.fit, rejection);
     this.table = tabulate(shape);
     this.squaredWeights = new Float64Array(this.fit.profile.length);
     this.fullWeight = new Float64Array(rows.length);
-    this.flags = new Uint16Array(rows.length);
-    this.hits = new Uint8Array(rows.length);
-    this.scores = new Float64Array(height);
+    this.unitWeight = sum(this.table.map((value) => value * value)) / sum(this.table);
   }
 
   place(placing: Placing): void {
-    this.fit.place(placing, this.table);
-    // Nearly the sum of a whole profile's squares, which one that hangs off the detector does not have.
-    let squares = 0;
-    let area = 0;
-    for (const value of this.table) {
-      squares += value * value;
-      area += value;
+    const { fit } = this;
+    fit.place(placing, this.table);
+    fit.prepareWhole();
+    for (let i = 0; i < fit.count; i++) {
+      this.fullWeight[i] = this.unitWeight / placing.fwhms[i];
+      fit.squaredWeights(i, this.squaredWeights);
     }
-    for (let i = 0; i < this.fullWeight.length; i++) this.fullWeight[i] = squares / (area * placing.fwhms[i]);
+    fit.changed.fill(0);
   }
 
-  /** Leaves out the pixel that stands furthest above the fit, wherever one does. Returns whether there was any. */
-  private reject(values: Float64Array, variance: Float32Array, light: Float64Array): boolean {
-    const { model, usable, owner, height, taps } = this.fit;
-    const { scores } = this;
-    const limit = this.settings.sigmas ** 2;
-    const tolerance = Math.max(LEAST_TOLERANCE, 1.3 * this.settings.traces.misfit);
-    const suspects: number[] = [];
-    for (let y = 1; y < height - 1; y++) {
-      const excess = values[y] - model[y];
-      if (excess <= 0 || model[y] === 0 || excess * excess < limit * (variance[y] - excess) || usable[y] === 0)
-        continue;
-      // The hit's own shot noise is no part of the test, and the profile is trusted only so far.
-      const noise = Math.max(variance[y] - excess, 0.1 * variance[y]);
-      const slack = tolerance * (Math.max(model[y - 1], model[y], model[y + 1]) + 0.03 * light[owner[y]]);
-      scores[y] = (excess * excess) / (noise + slack * slack);
-      if (scores[y] > limit) suspects.push(y);
+  /** Writes `count` columns of a strip's fit, from column `into` of the result on. */
+  store({ light, lightVariance }: StripFit, count: number, into: number): void {
+    const { width, data, variance, mask } = this.result;
+    for (let i = 0; i < this.fit.count; i++) {
+      const share = this.fit.weightOf(i) / this.fullWeight[i];
+      for (let k = 0, to = i * width + into; k < count; k++, to++) {
+        data[to] = share < EMPTY_WEIGHT ? 0 : light[i * STRIP + k];
+        variance[to] = share < EMPTY_WEIGHT ? 0 : lightVariance[i * STRIP + k];
+        mask[to] = share < LEAST_WEIGHT ? DQ.noData : 0;
+      }
     }
-    // A hit bends the fit for some rows around, so only the worst pixel there is surely struck.
-    const reach = Math.floor(0.75 * taps);
-    for (const [i, y] of suspects.entries()) {
-      const near = suspects.slice(Math.max(0, i - reach), i + reach);
-      if (near.some((other) => Math.abs(other - y) < reach && scores[other] > scores[y])) continue;
-      this.fit.setUsable(y, 0);
-      if (this.fit.isInCore(y)) this.hits[owner[y]]++;
-    }
-    return suspects.length > 0;
   }
 
-  /** `values` have lost their scattered light. The result goes in column `x` of `into`. */
-  column(values: Float64Array, variance: Float32Array, mask: Uint16Array, into: Planes, x: number): void {
-    const { fit, flags, hits, squaredWeights } = this;
-    const { usable, owner, first, taps, count, changed } = fit;
-    flags.fill(0);
-    hits.fill(0);
-    for (let y = 0; y < fit.height; y++) {
-      const good = mask[y] & BLIND ? 0 : 1;
-      if (usable[y] !== good) fit.setUsable(y, good);
-      if (mask[y] !== 0) flags[owner[y]] |= mask[y];
+  /** Repairs one lane of a strip, which is column `x` of the image and `into` of the result, round its marked `rows`. */
+  repairColumn(strip: StripFit, rows: readonly number[], lane: number, x: number, into: number): void {
+    const { owner, count } = this.fit;
+    const runs: number[] = [];
+    for (const y of rows) {
+      if (!((strip.marks[y] >> lane) & 1)) continue;
+      const from = Math.max(0, owner[y] - REPAIR_FIBRES);
+      const to = Math.min(count, owner[y] + REPAIR_FIBRES + 1);
+      if (runs.length > 0 && from <= runs[runs.length - 1]) runs[runs.length - 1] = to;
+      else runs.push(from, to);
     }
-    let light = fit.solve(values);
-    for (
-      let pass = 0;
-      this.settings.sigmas > 0 && pass < MAX_REJECTIONS && this.reject(values, variance, light);
-      pass++
-    )
-      light = fit.solve(values);
-    for (let i = 0, to = x; i < count; i++, to += into.width) {
-      if (changed[i]) fit.squaredWeights(i, squaredWeights);
-      let spread = 0;
-      for (let y = first[i], end = y + taps, at = i * taps; y < end; y++) spread += squaredWeights[at++] * variance[y];
-      const lost = fit.weightOf(i) < LEAST_WEIGHT * this.fullWeight[i];
-      // A track that runs across a fibre can pass for its light, so one that took several rows is not believed.
-      const crossed = i > 0 && i + 1 < count && hits[i - 1] > 0 && hits[i + 1] > 0;
-      const struck = hits[i] > 1 || crossed || (lost && hits[i] > 0) ? DQ.cosmicRay : 0;
-      const bits = (flags[i] & CLIPPED) | struck | (lost && !struck ? flags[i] & BLIND || DQ.noData : 0);
-      const empty = fit.weightOf(i) < 0.02 * this.fullWeight[i];
-      into.data[to] = empty ? 0 : light[i];
-      into.variance[to] = empty ? 0 : spread;
-      into.mask[to] = bits;
+    for (let k = 0; k < runs.length; k += 2) {
+      this.repair.run(strip, lane, this.image.mask, this.image.width, x, runs[k], runs[k + 1]);
+      // The errors of the outermost fibres rest on those beyond, which are as some other column left them.
+      const end = runs[k + 1] < count ? runs[k + 1] - 2 : count;
+      for (let i = runs[k] > 0 ? runs[k] + 2 : 0; i < end; i++) this.storeRepaired(i, i * this.result.width + into);
     }
-    changed.fill(0);
   }
+
+  private storeRepaired(i: number, to: number): void {
+    const { fit, repair, squaredWeights, result } = this;
+    const { taps, first, changed } = fit;
+    if (changed[i]) fit.squaredWeights(i, squaredWeights);
+    changed[i] = 0;
+    let spread = 0;
+    for (let y = first[i], end = y + taps, at = i * taps; y < end; y++)
+      spread += squaredWeights[at++] * repair.variance[y];
+    const share = fit.weightOf(i) / this.fullWeight[i];
+    result.data[to] = share < EMPTY_WEIGHT ? 0 : repair.light[i];
+    result.variance[to] = share < EMPTY_WEIGHT ? 0 : spread;
+    result.mask[to] = repair.flagsOf(i, share < LEAST_WEIGHT);
+  }
+}
+
+function markedRows(marks: Uint16Array): number[] {
+  const rows: number[] = [];
+  for (let y = 0; y < marks.length; y++) if (marks[y] !== 0) rows.push(y);
+  return rows;
 }
 
 export const extractStrips = defineJob<Extraction & { image: Planes; result: Planes }>(
   import.meta.url,
   "extractStrips",
-  (args, part) => {
-    const { image, result, traces, flexure, scattered } = args;
-    const { width, height, data, variance, mask } = image;
-    const extractor = new Extractor(height, args);
-    const background = new Float64Array(height);
-    const values = new Float64Array(STRIP * height);
-    const variances = new Float32Array(STRIP * height);
-    const masks = new Uint16Array(STRIP * height);
+  ({ image, result, traces, flexure, scattered, sigmas }, part) => {
+    const tolerance = Math.max(LEAST_TOLERANCE, 1.3 * traces.misfit);
+    const rejection = { tolerance, limit: sigmas > 0 ? sigmas ** 2 : Infinity };
+    const extractor = new Extractor(image, traces, rejection, result);
+    const { first, owner, profile, system, count: fibres, taps } = extractor.fit;
+    const comb = { first, owner, profile, squaredWeights: extractor.squaredWeights, system: system.matrix };
     const begin = traces.columns[0] + part * STRIP * STRIPS_PER_PART;
-    for (let left = begin; left < Math.min(traces.columns[1], begin + STRIP * STRIPS_PER_PART); left += STRIP) {
-      const count = Math.min(STRIP, traces.columns[1] - left);
+    const end = Math.min(traces.columns[1], begin + STRIP * STRIPS_PER_PART);
+    const fitStrip = stripFitter(image, [begin, end], fibres, taps, { ...rejection, blind: BLIND });
+    const background = new Float64Array(image.height);
+    for (let left = begin; left < end; left += STRIP) {
+      const count = Math.min(STRIP, end - left);
+      const into = left - traces.columns[0];
       const placing = placeFibres(traces, left + (count - 1) / 2, flexure);
       extractor.place(placing);
       scatteredLightAt(scattered, traces, left + (count - 1) / 2, placing.centres, background);
-      for (let y = 0; y < height; y++) {
-        for (let k = 0, from = y * width + left, to = y; k < count; k++, from++, to += height) {
-          const blind = mask[from] & BLIND;
-          values[to] = blind ? 0 : data[from] - background[y];
-          variances[to] = blind ? 0 : variance[from];
-          masks[to] = mask[from];
-        }
-      }
-      for (let k = 0; k < count; k++) {
-        const [from, to] = [k * height, (k + 1) * height];
-        const x = left + k - traces.columns[0];
-        extractor.column(values.subarray(from, to), variances.subarray(from, to), masks.subarray(from, to), result, x);
-      }
+      const strip = fitStrip(left - begin, comb, background);
+      extractor.store(strip, count, into);
+      const rows = markedRows(strip.marks);
+      for (let lane = 0; lane < count; lane++) extractor.repairColumn(strip, rows, lane, left + lane, into + lane);
     }
   },
 );

@@ -27,8 +27,8 @@ export type Flexure = readonly [shift: number, byColumn: number, byRow: number, 
 export const NO_FLEXURE: Flexure = [0, 0, 0, 0];
 
 /** A place in a range, from -1 to 1. */
-export function unitIn([from, to]: readonly [number, number], place: number): number {
-  return (2 * place - from - to) / (to - from);
+export function unitIn(range: readonly [number, number], place: number): number {
+  return (2 * place - range[0] - range[1]) / (range[1] - range[0]);
 }
 
 export function rowRange({ rows }: Pick<SlitTraces, "rows">): [number, number] {

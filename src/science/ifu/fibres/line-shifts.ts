@@ -1,6 +1,6 @@
 import { DQ, type Planes } from "../../../array/planes.js";
 import { groupBy, minBy } from "../../../base/collections.js";
-import { clamp } from "../../../numerics/scalars.js";
+import { clamp, positivePart } from "../../../numerics/scalars.js";
 import { median, robustSigma } from "../../../numerics/statistics.js";
 import { fitSurface, type Surface, surfaceAt } from "../../../numerics/surface.js";
 import { centreLine, findLines } from "../../spectra/wavelength/index.js";
@@ -46,6 +46,17 @@ function centre(
   return error < 0.1 * fwhm ? { pixel: first + found.pixel, error: Math.hypot(error, 0.02) } : undefined;
 }
 
+/** The shift, in whole pixels, that puts the most light on the expected places. */
+function bestLag(flux: Float32Array, expected: readonly number[], reach: number): number {
+  const scores = new Float64Array(2 * reach + 1);
+  for (const pixel of expected) {
+    const first = Math.round(pixel) - reach;
+    for (let x = Math.max(0, first); x < Math.min(flux.length, first + scores.length); x++)
+      scores[x - first] += Math.sqrt(positivePart(flux[x])) || 0;
+  }
+  return scores.indexOf(Math.max(...scores)) - reach;
+}
+
 /** Follows the lines that lie within `columns` from a bright fibre in the middle of the slit out to its ends. */
 export function followLines(
   arc: Planes,
@@ -61,15 +72,12 @@ export function followLines(
   const { fwhmPixels } = start;
   const peaks = start.peaks.toSorted((a, b) => a.errorPixels - b.errorPixels).slice(0, MOST_LINES);
   const reach = Math.ceil(SEARCH_FWHMS * fwhmPixels);
-  const lags = Array.from({ length: 2 * reach + 1 }, (_, i) => i - reach);
   const sightings: Sighting[] = [];
   for (const side of [fibres.filter((i) => i < start.fibre).reverse(), fibres.filter((i) => i >= start.fibre)]) {
     let expected = peaks.map(({ pixel }) => pixel);
     for (const fibre of side) {
       const row = rowOf(arc, fibre, columns);
-      const scoreOf = (lag: number): number =>
-        expected.reduce((total, pixel) => total + Math.sqrt(Math.max(0, row.flux[Math.round(pixel + lag)] ?? 0)), 0);
-      const lag = minBy(lags, (each) => -scoreOf(each)) ?? 0;
+      const lag = bestLag(row.flux, expected, reach);
       const found = expected.map((pixel) => centre(row, pixel + lag, fwhmPixels));
       const moves = found.map((own, line) => (own?.pixel ?? NaN) - expected[line]);
       const move = median(moves);

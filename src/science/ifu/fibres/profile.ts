@@ -17,6 +17,8 @@ const TABLE_FWHMS = 6;
 const REACH_PITCHES = 1.5;
 /** A fibre overlaps the next two. */
 const BAND = 3;
+/** A trace of stiffness keeps a fibre that has lost nearly all its rows from running wild. */
+export const STIFFNESS = 1e-6;
 
 /** The profile of unit area, at distances in steps of the FWHM. */
 export function tabulate({ squareness, skirt }: Shape): Float64Array {
@@ -52,7 +54,7 @@ export class ColumnFit {
   /** Set for each fibre whose terms were rebuilt. It is the caller's to clear. */
   readonly changed: Uint8Array;
   private readonly stale: Uint8Array;
-  private readonly system: BandedSystem;
+  readonly system: BandedSystem;
 
   constructor(
     readonly count: number,
@@ -105,14 +107,14 @@ export class ColumnFit {
 
   private rebuild(): void {
     const { taps, first, profile, kept, normal, usable, stale, count } = this;
-    for (let i = count - 1; i >= 0; i--) {
+    const lowest = stale.indexOf(1);
+    for (let i = stale.lastIndexOf(1); i >= lowest && i >= 0; i--) {
       if (stale[i] === 0) continue;
       const own = i * taps;
       for (let k = 0; k < taps; k++) kept[own + k] = profile[own + k] * usable[first[i] + k];
       for (let j = 0; j < BAND && i + j < count; j++) {
         const lag = Math.max(0, first[i + j] - first[i]);
-        // A trace of stiffness keeps a fibre that has lost nearly all its rows from running wild.
-        let total = j === 0 ? 1e-6 : 0;
+        let total = j === 0 ? STIFFNESS : 0;
         for (let k = lag; k < taps; k++) total += kept[own + k] * kept[own + j * taps + k - lag];
         normal[i * BAND + j] = total;
       }
@@ -121,24 +123,55 @@ export class ColumnFit {
     }
   }
 
-  /** Each fibre's light, valid until the next call. It leaves their summed profiles in `model`. */
-  solve(values: Float64Array): Float64Array {
+  /** The rows that some fibres light: the first, and one past the last. */
+  rowsOf(from: number, to: number): [number, number] {
+    let low = from === 0 ? 0 : this.height;
+    let high = to === this.count ? this.height : 0;
+    for (let i = from; i < to; i++) {
+      low = Math.min(low, this.first[i]);
+      high = Math.max(high, this.first[i] + this.taps);
+    }
+    return [low, high];
+  }
+
+  /** The first half of a fit: the products of some fibres' profiles with the values, which the caller may change. */
+  project(values: Float64Array, from: number, to: number): Float64Array {
     this.rebuild();
-    const { taps, first, profile, kept, model, count, system } = this;
-    system.matrix.set(this.normal);
-    const { right } = system;
-    for (let i = 0, at = 0; i < count; i++) {
+    const { taps, first, kept } = this;
+    const { right } = this.system;
+    for (let i = from, at = from * taps; i < to; i++) {
       let total = 0;
       for (let y = first[i], end = y + taps; y < end; y++) total += kept[at++] * values[y];
       right[i] = total;
     }
-    const light = system.solve();
-    model.fill(0);
-    for (let i = 0, at = 0; i < count; i++) {
+    return right;
+  }
+
+  /** The second half: those fibres' light, valid until the next fit. It leaves their summed profiles in `model`. */
+  unmix(from: number, to: number): Float64Array {
+    const { taps, first, profile, model, system, normal } = this;
+    for (let at = from * BAND; at < to * BAND; at++) system.matrix[at] = normal[at];
+    const light = system.solve(from, to);
+    model.fill(0, ...this.rowsOf(from, to));
+    for (let i = from, at = from * taps; i < to; i++) {
       const own = light[i];
       for (let y = first[i], end = y + taps; y < end; y++) model[y] += own * profile[at++];
     }
     return light;
+  }
+
+  solve(values: Float64Array): Float64Array {
+    this.project(values, 0, this.count);
+    return this.unmix(0, this.count);
+  }
+
+  /** Takes every row back into use, and leaves the eliminated equations in `system`. */
+  prepareWhole(): void {
+    this.usable.fill(1);
+    this.stale.fill(1);
+    this.rebuild();
+    this.system.matrix.set(this.normal);
+    this.system.solve();
   }
 
   /** What the best fit leaves of a cut; zero in the rows that are left out. */

@@ -1,4 +1,6 @@
 import { DQ, emptyPlanes, type Planes } from "../../../array/planes.js";
+import { defineJob } from "../../../kernels/job.js";
+import { runJob } from "../../../kernels/pool.js";
 import { type Spline, SplineFitter, splineAt } from "../../../numerics/spline.js";
 import { median } from "../../../numerics/statistics.js";
 import type { Columns } from "./cut.js";
@@ -65,11 +67,48 @@ const LEAST_SIGNAL_TO_NOISE = 4;
 /** A pixel of the flat that is this far below its neighbours lies on a bad column. */
 const LEAST_SHARE = 0.6;
 
-function isDip(data: Float32Array, pixel: number, near: Float64Array): boolean {
-  if (data[pixel] > LEAST_SHARE * Math.max(data[pixel - 4], data[pixel + 4])) return false;
-  near.set(data.subarray(pixel - 4, pixel + 5));
-  return data[pixel] < LEAST_SHARE * median(near);
+function isDip(data: Float32Array, pixel: number): boolean {
+  if (data[pixel] > LEAST_SHARE * data[pixel - 4] && data[pixel] > LEAST_SHARE * data[pixel + 4]) return false;
+  return data[pixel] < LEAST_SHARE * median(data.subarray(pixel - 4, pixel + 5));
 }
+
+interface Flattening extends Pick<LampSlit, "flat" | "wavelengths" | "live"> {
+  readonly spectra: Planes;
+  readonly lamp: Spline;
+  readonly step: number;
+  readonly floor: number;
+  readonly result: Planes;
+}
+
+export const flattenFibre = defineJob<Flattening>(import.meta.url, "flattenFibre", (args, index) => {
+  const { spectra, flat, wavelengths, lamp, step, floor, result } = args;
+  const { width } = spectra;
+  const first = args.live[index] * width;
+  let next = step * Math.exp(splineAt(lamp, wavelengths[first]));
+  let level = 0;
+  let slope = 0;
+  for (let x = 0, pixel = first; x < width; x++, pixel++, level += slope) {
+    if ((x & 15) === 0) {
+      const ahead = Math.min(16, width - 1 - x);
+      level = next;
+      next = step * Math.exp(splineAt(lamp, wavelengths[pixel + ahead]));
+      slope = (next - level) / (ahead || 1);
+    }
+    const inverse = 1 / flat.data[pixel];
+    const doubt = flat.variance[pixel] * inverse * inverse;
+    let bits = spectra.mask[pixel] | (flat.mask[pixel] & DQ.noData) | (flat.mask[pixel] & ~DQ.noData ? DQ.bad : 0);
+    if (!(inverse > 0 && doubt * LEAST_SIGNAL_TO_NOISE * LEAST_SIGNAL_TO_NOISE < 1)) {
+      result.mask[pixel] = bits || DQ.unilluminated;
+      continue;
+    }
+    if (x >= 4 && x < width - 4 && isDip(flat.data, pixel)) bits |= DQ.bad;
+    const factor = level * inverse;
+    const value = factor * spectra.data[pixel];
+    result.data[pixel] = value;
+    result.variance[pixel] = factor * factor * spectra.variance[pixel] + value * value * (doubt + floor * floor);
+    result.mask[pixel] = bits;
+  }
+});
 
 /**
  * Divides spectra by the flat and multiplies them by the lamp's smooth curve. That leaves the electrons which the usual
@@ -85,31 +124,7 @@ export function flatten(
 ): Planes {
   const { width, height } = spectra;
   const result = emptyPlanes(width, height);
-  const near = new Float64Array(9);
   result.mask.fill(DQ.bad);
-  for (const row of live) {
-    let level = 0;
-    let slope = 0;
-    for (let x = 0, pixel = row * width; x < width; x++, pixel++, level += slope) {
-      if (x % 16 === 0) {
-        const ahead = Math.min(16, width - 1 - x);
-        level = step * Math.exp(splineAt(lamp, wavelengths[pixel]));
-        slope = (step * Math.exp(splineAt(lamp, wavelengths[pixel + ahead])) - level) / (ahead || 1);
-      }
-      const lit = flat.data[pixel];
-      const doubt = flat.variance[pixel] / (lit * lit);
-      let bits = spectra.mask[pixel] | (flat.mask[pixel] & DQ.noData) | (flat.mask[pixel] & ~DQ.noData ? DQ.bad : 0);
-      if (!(lit > 0 && doubt < LEAST_SIGNAL_TO_NOISE ** -2)) {
-        result.mask[pixel] = bits || DQ.unilluminated;
-        continue;
-      }
-      if (x >= 4 && x < width - 4 && isDip(flat.data, pixel, near)) bits |= DQ.bad;
-      const factor = level / lit;
-      const value = factor * spectra.data[pixel];
-      result.data[pixel] = value;
-      result.variance[pixel] = factor * factor * spectra.variance[pixel] + value * value * (doubt + floor * floor);
-      result.mask[pixel] = bits;
-    }
-  }
+  runJob(flattenFibre, { spectra, flat, wavelengths, live, lamp, step, floor, result }, live.length);
   return result;
 }

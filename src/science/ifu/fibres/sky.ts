@@ -1,7 +1,9 @@
 import { copyOf } from "../../../array/allocate.js";
 import { DQ, type Planes } from "../../../array/planes.js";
+import { positivePart } from "../../../numerics/scalars.js";
 import { type Spline, SplineFitter, splineAt } from "../../../numerics/spline.js";
 import { median, robustSigma } from "../../../numerics/statistics.js";
+import { tabulate } from "../../../numerics/tabulate.js";
 
 /** One slit's flattened spectra, on the detector's own pixels. */
 export interface FibreSpectra {
@@ -28,8 +30,6 @@ const SAMPLES_PER_KNOT = 8;
 const LEAST_SAMPLES = 5;
 /** With a smaller share of the sky fibres than this, the sky is taken to be the same all along the slit. */
 const WHOLE_SUPPORT = 0.75;
-
-type SkyModel = (angstrom: number, along: number) => number;
 
 /** A fibre's mean within the band. */
 export function meanLevel({ planes: { width, data, mask }, wavelengths, band }: FibreSpectra, row: number): number {
@@ -60,21 +60,33 @@ export function blankFibres(spectra: FibreSpectra, fibres: readonly number[]): {
 }
 
 /** A spline as a fine table, since it is wanted at millions of pixels. */
-function tabulated(spline: Spline, [blue, red]: readonly [number, number]): SkyModel {
-  const { terms } = spline;
-  const perAngstrom = SAMPLES_PER_KNOT / spline.spacing;
-  const count = Math.ceil((red - blue) * perAngstrom) + 2;
-  const table = new Float64Array(count * terms);
-  for (let i = 0; i < table.length; i++)
-    table[i] = splineAt(spline, blue + Math.floor(i / terms) / perAngstrom, i % terms);
-  return (angstrom, along) => {
-    const place = Math.max(0, Math.min(count - 2, (angstrom - blue) * perAngstrom));
+class SkyTable {
+  private readonly terms: number;
+  private readonly blue: number;
+  private readonly perAngstrom: number;
+  private readonly last: number;
+  private readonly table: Float64Array;
+
+  constructor(spline: Spline, [blue, red]: readonly [number, number]) {
+    const { terms } = spline;
+    this.terms = terms;
+    this.blue = blue;
+    this.perAngstrom = SAMPLES_PER_KNOT / spline.spacing;
+    this.last = Math.ceil((red - blue) * this.perAngstrom);
+    this.table = tabulate((this.last + 2) * terms, (i) =>
+      splineAt(spline, blue + Math.floor(i / terms) / this.perAngstrom, i % terms),
+    );
+  }
+
+  at(angstrom: number, along: number): number {
+    const { terms, table } = this;
+    const place = Math.max(0, Math.min(this.last, (angstrom - this.blue) * this.perAngstrom));
     const at = place | 0;
     let value = 0;
     for (let k = at * terms + terms - 1; k >= at * terms; k--)
       value = value * along + table[k] + (place - at) * (table[k + terms] - table[k]);
     return value;
-  };
+  }
 }
 
 /**
@@ -88,27 +100,25 @@ export function subtractSky(spectra: FibreSpectra, options: SkyOptions): { plane
   const ends = fibres.flatMap((row) => [wavelengths[row * width], wavelengths[row * width + width - 1]]);
   const range = [Math.min(...ends), Math.max(...ends)] as const;
   const usualVariance = (row: number): number =>
-    median(
-      Array.from({ length: width >> 3 }, (_, i) => (mask[row * width + 8 * i] ? NaN : variance[row * width + 8 * i])),
-    );
+    median(tabulate(width >> 3, (i) => (mask[row * width + 8 * i] ? NaN : variance[row * width + 8 * i])));
   // A pixel's own variance would favour the low values, so each fibre has one weight.
   const weights = fibres.map((row) => 1 / usualVariance(row) || 0);
   const perPixel = 1 / pixelAngstrom;
   const binOf = (angstrom: number): number => Math.max(0, (angstrom - range[0]) * perPixel) | 0;
   const samples = new Float64Array(binOf(range[1]) + 1);
-  const modelWith = (terms: number, rough?: SkyModel): SkyModel => {
+  const modelWith = (terms: number, rough?: SkyTable): SkyTable => {
     const fitter = new SplineFitter(range[0], range[1], knotAngstrom, terms);
     samples.fill(0);
-    for (const [i, row] of fibres.entries()) {
+    fibres.forEach((row, i) => {
       for (let at = row * width, end = at + width; at < end; at++) {
         if (mask[at] !== 0) continue;
-        const level = rough ? rough(wavelengths[at], 0) : data[at];
+        const level = rough ? rough.at(wavelengths[at], 0) : data[at];
         if ((data[at] - level) ** 2 > CLIP_SIGMAS ** 2 * (variance[at] + (THROUGHPUT_SLACK * level) ** 2)) continue;
         fitter.add(wavelengths[at], data[at], weights[i], along[row]);
         samples[binOf(wavelengths[at])]++;
       }
-    }
-    return tabulated(fitter.solve(1e-4), range);
+    });
+    return new SkyTable(fitter.solve(1e-4), range);
   };
   const even = modelWith(1);
   const full = modelWith(order + 1, even);
@@ -116,7 +126,7 @@ export function subtractSky(spectra: FibreSpectra, options: SkyOptions): { plane
   const support = samples.map((_, bin) => Math.min(...samples.subarray(Math.max(0, bin - 2), bin + 3)));
   const result = { ...planes, data: copyOf(data), variance: copyOf(variance), mask: copyOf(mask) };
   const usual = 1 / median(weights);
-  for (let row = 0; row < planes.height; row++) {
+  const subtractFrom = (row: number): void => {
     for (let at = row * width, end = at + width; at < end; at++) {
       if (variance[at] === 0) continue;
       const bin = binOf(wavelengths[at]);
@@ -126,12 +136,13 @@ export function subtractSky(spectra: FibreSpectra, options: SkyOptions): { plane
         continue;
       }
       const whole = count > WHOLE_SUPPORT * fibres.length;
-      const level = whole ? full(wavelengths[at], along[row]) : even(wavelengths[at], 0);
+      const level = whole ? full.at(wavelengths[at], along[row]) : even.at(wavelengths[at], 0);
       const share = ((whole ? order + 1 : 1) * pixelAngstrom) / (knotAngstrom * count);
       result.data[at] -= level;
-      result.variance[at] += share * Math.min(variance[at], usual + Math.max(0, level));
+      result.variance[at] += share * Math.min(variance[at], usual + positivePart(level));
     }
-  }
+  };
+  for (let row = 0; row < planes.height; row++) subtractFrom(row);
   const scores: number[] = [];
   for (const row of fibres) {
     for (let at = row * width + (row % 16), end = (row + 1) * width; at < end; at += 16) {

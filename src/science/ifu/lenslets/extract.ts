@@ -153,10 +153,10 @@ function stackedProfile(frame: Planes, traces: readonly Trace[], reach: number):
   let spread = 0;
   let count = 0;
   const factors = restraints(frame, traces);
-  for (const [k, trace] of traces.entries()) {
+  traces.forEach((trace, k) => {
     const factor = factors[k];
     // Such a trace is saturated, and so hollow.
-    if (factor === 0) continue;
+    if (factor === 0) return;
     const [perRow, half] = [BINS_PER_SIGMA / trace.sigma, STACK_SIGMAS * trace.sigma];
     for (let x = Math.max(1, Math.round(trace.x - reach)); x < Math.min(width - 1, trace.x + reach); x++) {
       const y = rowOf(trace, x);
@@ -165,7 +165,8 @@ function stackedProfile(frame: Planes, traces: readonly Trace[], reach: number):
         if (mask[at]) continue;
         const bin = Math.round((row - y + half) * perRow);
         // The median of three keeps most cosmic rays out.
-        const [a, b] = [data[at - 1], data[at + 1]];
+        const a = data[at - 1];
+        const b = data[at + 1];
         ownTotals[bin] += Math.max(Math.min(a, b), Math.min(Math.max(a, b), data[at]));
         ownCounts[bin]++;
         spread += factor * factor * variance[at];
@@ -180,7 +181,7 @@ function stackedProfile(frame: Planes, traces: readonly Trace[], reach: number):
     }
     ownTotals.fill(0);
     ownCounts.fill(0);
-  }
+  });
   return {
     levels: Array.from(totals, (total, bin) => total / counts[bin]),
     error: Math.sqrt(spread * totals.length) / count,

@@ -1,5 +1,5 @@
 import { distance, type Point } from "../../../numerics/affine.js";
-import { fitLinear } from "../../../numerics/least-squares.js";
+import { fitColumns } from "../../../numerics/least-squares.js";
 import { sum } from "../../../numerics/statistics.js";
 import { areaOf, type Spaxels } from "../spaxels.js";
 import { flattenerFor, overlap, type Psf, sharesOf } from "./psf.js";
@@ -101,19 +101,21 @@ function bandOf(
 function minimise(residualsOf: (values: readonly number[]) => Float64Array, start: readonly number[]): number[] {
   let [values, residuals] = [[...start], residualsOf(start)];
   for (let round = 0; round < 15; round++) {
-    const nudged = values.map((value, k) => residualsOf(values.with(k, value + 1e-4)));
-    const step = fitLinear(
-      Array.from(residuals, (miss, n) => nudged.map((each) => (miss - each[n]) / 1e-4)),
-      residuals,
+    const slopes = values.map((value, k) =>
+      residualsOf(values.with(k, value + 1e-4)).map((nudged, n) => (residuals[n] - nudged) / 1e-4),
     );
+    const step = fitColumns(slopes, residuals, new Float64Array(residuals.length).fill(1));
     if (!step) break;
     const cost = overlap(residuals, residuals);
     const longest = Math.min(1, 0.5 / Math.max(...step.map(Math.abs)));
     const trialAt = (share: number): number[] => values.map((value, k) => value + share * longest * step[k]);
-    const share = [1, 0.3, 0.1].find((each) => sum(residualsOf(trialAt(each)).map((miss) => miss * miss)) < cost);
-    if (!share) break;
-    values = trialAt(share);
-    residuals = residualsOf(values);
+    const helps = (share: number): boolean => {
+      const tried = residualsOf(trialAt(share));
+      if (!(overlap(tried, tried) < cost)) return false;
+      [values, residuals] = [trialAt(share), tried];
+      return true;
+    };
+    if (![1, 0.3, 0.1].some(helps)) break;
     if (Math.max(...step.map(Math.abs)) < 2e-3) break;
   }
   return values;
@@ -140,16 +142,24 @@ export function fitPsf(
       const band = bandOf(spaxels, image, angstrom, good, psf, backgroundDegree);
       if (pass === 0) return [band];
       const { model, misses } = band.fit(psf);
-      const sound = good.filter(
-        (_, k) => Math.abs(misses[k]) < 5 * Math.sqrt(band.variances[k]) + 0.1 * Math.max(...model),
-      );
+      const slack = 0.1 * Math.max(...model);
+      const sound = good.filter((_, k) => Math.abs(misses[k]) < 5 * Math.sqrt(band.variances[k]) + slack);
       return [sound.length < good.length ? bandOf(spaxels, image, angstrom, sound, psf, backgroundDegree) : band];
     });
     if (bands.length < 3) return undefined;
     const used = bands;
     values = minimise((trial) => {
-      const parts = used.map((band) => Array.from(band.fit(psfOf(trial)).misses, (miss) => miss / band.error));
-      return Float64Array.from(trial.map((value, k) => (value - means[k]) / sigmas[k]).concat(...parts));
+      const all = new Float64Array(trial.length + sum(used.map((band) => band.rows.length)));
+      all.set(trial.map((value, k) => (value - means[k]) / sigmas[k]));
+      let at = trial.length;
+      for (const band of used) {
+        all.set(
+          band.fit(psfOf(trial)).misses.map((miss) => miss / band.error),
+          at,
+        );
+        at += band.rows.length;
+      }
+      return all;
     }, values);
   }
   const psf = psfOf(values);

@@ -10,6 +10,7 @@ import {
   pixelAt,
   type WavelengthModel,
 } from "../../spectra/wavelength/index.js";
+import { unflaggedColumn } from "../spaxels.js";
 import type { Strip } from "./extract.js";
 import { columnOf, type Dispersion } from "./prism.js";
 import { rebinStrips } from "./rebin.js";
@@ -21,15 +22,15 @@ export interface Flexure {
 }
 
 /** The mean of some rows at each wavelength, with or without outliers. */
-function meanOf({ width, data, variance, mask }: Planes, rows: readonly number[], clip: boolean): LineSpectrum {
+function meanOf(planes: Planes, rows: readonly number[], clip: boolean): LineSpectrum {
+  const { width } = planes;
   const mean = { flux: new Float64Array(width), variance: new Float64Array(width), mask: new Uint16Array(width) };
   for (let z = 0; z < width; z++) {
-    const good = rows.map((row) => row * width + z).filter((at) => !mask[at]);
-    const values = good.map((at) => data[at]);
-    if (good.length < (clip ? 0.3 : 1) * rows.length) mean.mask[z] = DQ.noData;
+    const values = unflaggedColumn(planes, planes.data, rows, z);
+    if (values.length < (clip ? 0.3 : 1) * rows.length) mean.mask[z] = DQ.noData;
     else {
-      mean.flux[z] = clip ? clippedSpread(values).mean : values.reduce((a, b) => a + b) / good.length;
-      mean.variance[z] = median(good.map((at) => variance[at])) / good.length;
+      mean.flux[z] = clip ? clippedSpread(values).mean : sum(values) / values.length;
+      mean.variance[z] = median(unflaggedColumn(planes, planes.variance, rows, z)) / values.length;
     }
   }
   return mean;

@@ -1,4 +1,5 @@
 import { DQ } from "../../../array/planes.js";
+import { forEachFlagged } from "../../../kernels/pixelwise.js";
 import { distance, type Point } from "../../../numerics/affine.js";
 import { PointIndex } from "../../../numerics/point-index.js";
 import { median, robustSigma, sum } from "../../../numerics/statistics.js";
@@ -20,10 +21,12 @@ const LEAST_SIGNAL_TO_NOISE = 6;
 export function findPeaks(spaxels: Spaxels): Peak[] {
   const filled = withHolesFilled(spaxels);
   // A saturated star must still be found, in order to be reported.
-  const mask = filled.planes.mask.map((bits, at) => (spaxels.planes.mask[at] & DQ.saturated ? 0 : bits & DQ.noData));
-  const data = filled.planes.data.map((value, at) =>
-    spaxels.planes.mask[at] & DQ.saturated ? Math.max(value, spaxels.planes.data[at]) : value,
-  );
+  const [data, mask] = [filled.planes.data.slice(), filled.planes.mask.slice()];
+  forEachFlagged(spaxels.planes.mask, 0xffff, (at) => {
+    const saturated = spaxels.planes.mask[at] & DQ.saturated;
+    mask[at] = saturated ? 0 : mask[at] & DQ.noData;
+    if (saturated) data[at] = Math.max(data[at], spaxels.planes.data[at]);
+  });
   const { values, variances } = bandImage({ ...filled, planes: { ...filled.planes, data, mask } }, WHITE);
   const lit = spaxels.places.flatMap((place, row) => (Number.isNaN(values[row]) ? [] : [{ ...place, row }]));
   const index = new PointIndex(lit, RING_ARCSEC[1]);

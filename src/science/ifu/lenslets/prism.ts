@@ -13,7 +13,7 @@ import { overField, type Trace } from "./traces.js";
 export type Dispersion = readonly number[];
 export const DISPERSION_TERMS = 6;
 
-const scaledLog = (angstrom: number): number => Math.log(angstrom / 6000) / 0.45;
+export const scaledLog = (angstrom: number): number => Math.log(angstrom / 6000) / 0.45;
 
 export function columnOf(dispersion: Dispersion, angstrom: number): number {
   return polynomialAt(dispersion, scaledLog(angstrom));

@@ -37,7 +37,7 @@ export function sharesOf(psf: Psf, angstrom: number, places: readonly Point[], a
   for (let k = 0; k < shares.length; k++) {
     const dx = places[k].x - x0;
     const dy = places[k].y - y0;
-    shares[k] = peak * (1 + xx * dx * dx + yy * dy * dy + xy * dx * dy) ** -beta;
+    shares[k] = peak * Math.exp(-beta * Math.log(1 + xx * dx * dx + yy * dy * dy + xy * dx * dy));
   }
   return shares;
 }

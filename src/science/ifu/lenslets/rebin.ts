@@ -1,6 +1,7 @@
 import { DQ, emptyPlanes, type Planes } from "../../../array/planes.js";
+import { polynomialAt } from "../../../numerics/polynomial.js";
 import type { Strip } from "./extract.js";
-import { columnOf, type Dispersion } from "./prism.js";
+import { type Dispersion, scaledLog } from "./prism.js";
 
 /** The running total of a strip. A flagged column counts as the mean of the nearest good ones. */
 function runningTotal({ flux, mask }: Strip): Float64Array {
@@ -8,7 +9,8 @@ function runningTotal({ flux, mask }: Strip): Float64Array {
   for (let k = 0, before = -1, after = 0; k < flux.length; k++) {
     if (!mask[k]) before = k;
     while (after < flux.length && (after < k || mask[after])) after++;
-    const [left, right] = [before >= 0 ? before : after, after < flux.length ? after : before];
+    const left = before >= 0 ? before : after;
+    const right = after < flux.length ? after : before;
     totals[k + 1] = totals[k] + ((flux[left] + flux[right]) / 2 || 0);
   }
   return totals;
@@ -18,7 +20,10 @@ function runningTotal({ flux, mask }: Strip): Float64Array {
 function totalAt(totals: Float64Array, place: number): number {
   const at = Math.floor(place);
   const t = place - at;
-  const [a, b, c, d] = [totals[at - 1], totals[at], totals[at + 1], totals[at + 2]];
+  const a = totals[at - 1];
+  const b = totals[at];
+  const c = totals[at + 1];
+  const d = totals[at + 2];
   return b + t * (c - a / 3 - b / 2 - d / 6 + t * ((a + c) / 2 - b + t * ((d - a) / 6 + (b - c) / 2)));
 }
 
@@ -34,14 +39,16 @@ export function rebinStrips(
 ): Planes {
   const planes = emptyPlanes(edges.length - 1, strips.length);
   const { width, data, variance, mask } = planes;
-  for (const [row, strip] of strips.entries()) {
+  const logs = Float64Array.from(edges, scaledLog);
+  const places = new Float64Array(edges.length);
+  strips.forEach((strip, row) => {
     const dispersion = dispersions[row];
     if (!strip || !dispersion) {
       mask.fill(DQ.bad, row * width, (row + 1) * width);
-      continue;
+      return;
     }
     const totals = runningTotal(strip);
-    const places = edges.map((angstrom) => columnOf(dispersion, angstrom) + shift - strip.first + 0.5);
+    for (let z = 0; z <= width; z++) places[z] = polynomialAt(dispersion, logs[z]) + shift - strip.first + 0.5;
     for (let z = 0, at = row * width; z < width; z++, at++) {
       const low = Math.min(places[z], places[z + 1]);
       const high = Math.max(places[z], places[z + 1]);
@@ -55,7 +62,7 @@ export function rebinStrips(
         mask[at] |= strip.mask[k];
       }
     }
-  }
+  });
   return planes;
 }
 

@@ -3,7 +3,7 @@ import { DQ, type Planes } from "../../../array/planes.js";
 import { distance, type Point } from "../../../numerics/affine.js";
 import { clippedSpread, median, quantile } from "../../../numerics/statistics.js";
 import { tabulate } from "../../../numerics/tabulate.js";
-import { neighboursOf, type Spaxels } from "../spaxels.js";
+import { neighboursOf, type Spaxels, unflaggedColumn } from "../spaxels.js";
 
 /** Each spaxel's mean over a range of wavelengths, with its variance. NaN where much of the range is flagged. */
 export function bandImage(
@@ -41,8 +41,8 @@ export function subtractSky(spaxels: Spaxels): { planes: Planes; sky: Float64Arr
   const dark = [...around.keys()].filter((row) => around[row] <= limit);
   const [data, flags] = [copyOf(spaxels.planes.data), copyOf(mask)];
   const sky = tabulate(width, (z) => {
-    const good = dark.map((row) => row * width + z).filter((at) => !mask[at]);
-    const level = good.length >= 10 ? clippedSpread(good.map((at) => data[at])).mean : NaN;
+    const good = unflaggedColumn(spaxels.planes, spaxels.planes.data, dark, z);
+    const level = good.length >= 10 ? clippedSpread(good).mean : NaN;
     for (let at = z; at < width * height; at += width) {
       if (Number.isNaN(level)) flags[at] |= DQ.noData;
       else data[at] -= level;

@@ -4,7 +4,7 @@ import { median, sum } from "../../../numerics/statistics.js";
 import { type ApertureSum, sumAperture } from "../source.js";
 import { areaOf, moved, type Spaxels, withHolesFilled } from "../spaxels.js";
 import type { PsfFit } from "./fit-psf.js";
-import { flattenerFor, overlap, refractionAt, sharesOf } from "./psf.js";
+import { type Flattener, flattenerFor, overlap, refractionAt, sharesOf } from "./psf.js";
 
 const MOST_OUTLIERS = 6;
 // Below this share of the star's core, a flux would rest on the profile's wings.
@@ -20,19 +20,29 @@ export function extractWithPsf(spaxels: Spaxels, { psf, rows }: PsfFit, degree: 
   const [flux, uncertainty, sky, covers] = [0, 1, 2, 3].map(() => new Float64Array(width).fill(NaN));
   const flags = new Uint16Array(width);
   const places = rows.map((row) => spaxels.places[row]);
+  // Most wavelengths can use the same spaxels as the one before.
+  let latest: { used: readonly number[]; flatten: Flattener } | undefined;
+  const flattenerOf = (used: readonly number[]): Flattener => {
+    if (latest?.used.length !== used.length || latest.used.some((k, n) => k !== used[n]))
+      latest = {
+        used,
+        flatten: flattenerFor(
+          used.map((k) => places[k]),
+          psf,
+          degree,
+        ),
+      };
+    return latest.flatten;
+  };
   for (const [z, angstrom] of spaxels.wavelength.entries()) {
     const shares = sharesOf(psf, angstrom, places, area);
     const at = rows.map((row) => row * width + z);
     let used = [...rows.keys()].filter((k) => !mask[at[k]]);
     covers[z] = sum(used.map((k) => shares[k]));
     for (let pass = 0; used.length >= 20 && pass <= MOST_OUTLIERS; pass++) {
-      const flatten = flattenerFor(
-        used.map((k) => places[k]),
-        psf,
-        degree,
-      );
-      const shape = flatten(Float64Array.from(used, (k) => shares[k]));
-      const values = flatten(Float64Array.from(used, (k) => data[at[k]]));
+      const flatten = flattenerOf(used);
+      const shape = flatten(new Float64Array(used.map((k) => shares[k])));
+      const values = flatten(new Float64Array(used.map((k) => data[at[k]])));
       const norm = overlap(shape, shape);
       flux[z] = overlap(shape, values) / norm;
       uncertainty[z] = Math.sqrt(sum(used.map((k, n) => shape[n] ** 2 * variance[at[k]]))) / norm;
