@@ -5,10 +5,12 @@ import { traceOrders } from "../../src/science/echelle/orders.js";
 import { countOrders } from "../../src/science/echelle/recognise.js";
 import { rowsOf } from "../../src/science/spectra/ridges.js";
 import { simulateEchelle } from "../../src/simulate/echelle/night.js";
+import { rowAt } from "../../src/simulate/echelle/optics.js";
 import { Random } from "../../src/simulate/random.js";
+import { modelOf } from "../../src/steps/echelle/stored.js";
 import { writeSpectra } from "../longslit/support.js";
 import { reduce, scatter } from "../support/nights.js";
-import { range, windowOf } from "./support.js";
+import { range, windowOf, writeEchelle } from "./support.js";
 
 const [WIDTH, HEIGHT] = [600, 220];
 const rowOf = (middle, x) => middle + 0.06 * (x - 299.5) - 2e-4 * (x - 299.5) ** 2;
@@ -48,6 +50,18 @@ describe("tracing", () => {
     expect(orders.map(({ path }, k) => Math.round(path[0] - middles[k]) + 0)).toEqual(
       middles.map(() => 7 * (fibre - 1)),
     );
+  });
+
+  test("does not take the detector's edge for the edge of a slit that it cuts", async () => {
+    const whole = windowOf("mike-blue", [71, 77], 2048, { flats: ["quartz"] });
+    const optics = { ...whole.optics, breadth: whole.optics.breadth - 11 };
+    const night = await reduce(
+      writeEchelle({ ...whole, optics }, { flats: 1, exposures: 0 }, ({ type }) => type === "flat"),
+    );
+    const rows = modelOf("flat", night.open("flat")).orders.map(({ path }) => path[0]);
+    const misses = rows.map((row, k) => row - rowAt(optics, 77 - k, 1023.5));
+    expect(misses).toHaveLength(7);
+    expect(Math.max(...misses.map(Math.abs))).toBeLessThan(0.7);
   });
 
   test("finds nothing in noise", () => expect(traceOrders(stripes([]), "x").orders).toEqual([]));

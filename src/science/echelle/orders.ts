@@ -2,10 +2,12 @@ import { floats } from "../../array/allocate.js";
 import type { Planes } from "../../array/planes.js";
 import { minBy } from "../../base/collections.js";
 import { interpolate } from "../../numerics/interpolate.js";
+import { fitLinear } from "../../numerics/least-squares.js";
+import { polynomialAt } from "../../numerics/polynomial.js";
 import { median, quantile, samplePixels } from "../../numerics/statistics.js";
 import { tabulate } from "../../numerics/tabulate.js";
 import type { Axis } from "../detector/profiles.js";
-import { findRidges, type Ridge } from "../spectra/ridges.js";
+import { findRidges, type Ridge, rowsOf } from "../spectra/ridges.js";
 import { comeInPairs, orderSequence } from "./sequence.js";
 
 /** An order's place on the detector, with the dispersion along x. Distances are in pixels, from its path. */
@@ -35,6 +37,7 @@ export interface OrderMap {
 // The image of a round fibre reaches about 0.68.
 const SLIT_SQUARENESS = 0.74;
 const LEAST_SLIT_PIXELS = 8;
+const GUIDING_ORDERS = 5;
 
 /** The axis along which the orders run: the one along which the light changes least. */
 export function orderAxis(image: Planes): Axis {
@@ -68,6 +71,23 @@ function gapBeside(ridge: Ridge, neighbour: Ridge | undefined, spacing: number):
   return Math.min(between, 0.5 * ridge.width + Math.max(5, Math.min(12, 2 * ridge.width)));
 }
 
+/**
+ * The detector's edge can pass for the edge of the outermost order, which is then traced off centre. If that order is
+ * out of step with an even run of `inner` ones, nearest first, it is put where they point.
+ */
+function inStep(ridge: Ridge, inner: readonly Ridge[], { width, height }: Planes): Ridge {
+  const cut = rowsOf(ridge.path, width).some((row) => Math.min(row, height - 1 - row) < ridge.width / 2 + 4);
+  if (!cut || inner.length < GUIDING_ORDERS) return ridge;
+  const rows = inner.map(({ centre }) => centre);
+  const run = fitLinear(
+    rows.map((_, i) => [1, i + 1, (i + 1) ** 2]),
+    rows,
+  );
+  const even = run && rows.every((row, i) => Math.abs(polynomialAt(run, i + 1) - row) < 0.2);
+  if (!even || Math.abs(run[0] - ridge.centre) < 1 || Math.abs(run[0] - ridge.centre) > ridge.width / 3) return ridge;
+  return { ...ridge, centre: run[0], path: ridge.path.with(0, run[0]), width: inner[0].width };
+}
+
 /** Finds the orders in an image whose dispersion runs along x. Of twin fibres, `fibre` 1 is the one at lower rows. */
 export function traceOrders(image: Planes, axis: Axis, fibre: number = 1): OrderMap {
   const { ridges } = findRidges(image);
@@ -77,6 +97,10 @@ export function traceOrders(image: Planes, axis: Axis, fibre: number = 1): Order
     (positions[i + 1] ?? Infinity) - positions[i] < positions[i] - (positions[i - 1] ?? -Infinity);
   const own = paired ? ridges.filter((_, i) => closerAbove(i) === (fibre === 1)) : ridges;
   const rungs = orderSequence(own.map(({ centre }) => centre));
+  for (const [outer, ...inner] of [rungs, rungs.toReversed()]) {
+    const guides = inner.slice(0, GUIDING_ORDERS).flatMap(({ found }) => own[found ?? -1] ?? []);
+    if (!paired && outer?.found !== undefined) own[outer.found] = inStep(own[outer.found], guides, image);
+  }
   const rows = rungs.map(({ position }) => position);
   const middles = rows.slice(1).map((row, i) => (row + rows[i]) / 2);
   const gaps = rows.slice(1).map((row, i) => row - rows[i]);
