@@ -113,3 +113,15 @@ test.each([
   const extensions = [new NdArray(new Float32Array(4), [2, 2])];
   expect(createDataset({ phu: { IMAGETYP: "object", ...cards }, extensions }).describe("claimedType").type).toBe(type);
 });
+
+test("a place that names no target leaves the standard alone, and the advice names its own", async () => {
+  const objects = [
+    { light: plainStar(18), slit: 0 },
+    { light: plainStar(17), slit: 28 },
+  ];
+  const night = await reduceSimulated({ size: [500, 90], calibrationFrames: 1, standard: true, objects });
+  const [, row] = /--set apertures@Simulated_\w+=(\d+)\./.exec(night.said);
+  const again = await reduce(night.raw, { output: night.output, set: [`apertures=${row}`] });
+  expect(again.made).toEqual([expect.stringMatching(/Simulated_\w+_spectrum/)]);
+  expect(Math.abs(spectraOf(again).at(-1).qa.slitPosition - row)).toBeLessThan(1);
+});

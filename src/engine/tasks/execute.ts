@@ -9,7 +9,7 @@ import { Shelf } from "../../dataset/shelf.js";
 import { fileStem } from "../../instruments/frame-type.js";
 import { RecipeFailure, type RecipeHost, runRecipe } from "../../recipes/runner.js";
 import { STEPS } from "../../steps/index.js";
-import { forTarget, mergeSettings, type Settings } from "../../steps/settings.js";
+import { mergeSettings, type Settings } from "../../steps/settings.js";
 import {
   CALIBRATION_KINDS,
   type CalibrationKind,
@@ -29,7 +29,7 @@ import { cutMaskFor } from "./mask-cut.js";
 import type { Ancestor } from "./provenance.js";
 import type { Store, TaskRecord } from "./store.js";
 import { adoptionSettings, inputOf, openInput } from "./task-input.js";
-import { isSkipped, settingsFor } from "./task-settings.js";
+import { isSkipped, settingsFor, settingsOfTask } from "./task-settings.js";
 import { writeProducts } from "./write-products.js";
 
 /** The masters that a task's frames get. */
@@ -170,7 +170,10 @@ export class Executor {
   private settingsOf(task: Task): Settings {
     const [first] = task.frames;
     const adoption = adoptionSettings(first, detectorOf(first, this.plan.detectors));
-    const users = mergeSettings(forTarget(this.options.settings, first.object), this.corrections.ofTask(task));
+    const users = mergeSettings(
+      settingsOfTask(this.options.settings, task, this.plan.tasks),
+      this.corrections.ofTask(task),
+    );
     return mergeSettings(adoption, settingsFor(first.instrument, users));
   }
 

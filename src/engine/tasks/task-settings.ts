@@ -4,7 +4,7 @@ import { InputError } from "../../base/errors.js";
 import { didYouMean } from "../../base/suggest.js";
 import { type Instrument, lineage } from "../../dataset/instrument.js";
 import { STEPS } from "../../steps/index.js";
-import { foldName, mergeSettings, parseSettings, type Settings, targetsIn } from "../../steps/settings.js";
+import { foldName, forTarget, mergeSettings, parseSettings, type Settings, targetsIn } from "../../steps/settings.js";
 import { isScience } from "../../steps/step.js";
 import { isLight } from "../frame.js";
 import type { Task } from "../plan/plan.js";
@@ -21,6 +21,20 @@ export function settingsFor(instrument: Instrument, user: Settings): Settings {
     ),
     user,
   );
+}
+
+/** Where a source lies on the slit or in the field. */
+const PLACEMENTS = ["apertures", "aperture", "source_position"];
+
+/** The user's settings for one task. A place that names no target is meant for the science, where there is any, and not for its standard. */
+export function settingsOfTask(user: Settings, { frames: [first] }: Task, tasks: readonly Task[]): Settings {
+  const servesScience = first.type === "standard" && tasks.some(({ frames }) => frames[0].type === "science");
+  if (!servesScience) return forTarget(user, first.object);
+  const unplaced = Object.entries(user).map(([step, values]) => [
+    step,
+    Object.fromEntries(Object.entries(values).filter(([name]) => !PLACEMENTS.includes(name))),
+  ]);
+  return forTarget(Object.fromEntries(unplaced), first.object);
 }
 
 /** Whether the settings turn off every step that would use this kind of calibration. */

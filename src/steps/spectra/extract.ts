@@ -12,7 +12,7 @@ import { defineStep, doubt, type Extra, type Finding, info, warning } from "../s
 import { measureFlexure, skyContradictsArc } from "./flexure.js";
 import { overlaysOf, rectified, residualPlot } from "./rectified.js";
 import { slitOf } from "./slit.js";
-import { checkTarget, type Found, placeOf } from "./slit-checks.js";
+import { checkTarget, type Found, flagToChoose, placeOf } from "./slit-checks.js";
 import { type Aperture, withApertures } from "./tables.js";
 import type { WavelengthCalibration } from "./wavecal.js";
 
@@ -148,7 +148,7 @@ export const extractSpectra = defineStep({
     const shift = flexure?.pixels ?? 0;
     const apertures = objects.map((object) => apertureOf(object, calibration, shift));
 
-    const findings: Finding[] = objects.length > 0 ? checkTarget(objects[0], reduced, frame.path) : [];
+    const findings: Finding[] = objects.length > 0 ? checkTarget(objects[0], reduced, frame) : [];
     const bySky = flexure?.source === "night-sky lines";
     if (values.flexure === "auto" && !bySky && !standard && skyContradictsArc(reduced, calibration))
       findings.push(
@@ -176,10 +176,10 @@ export const extractSpectra = defineStep({
         warning("No object was found on its slit. Lower extractSpectra:min_snr if one is there.", frame.path),
       );
     if (!values.apertures && objects.length > 1 && objects[1].trace.signalToNoise > objects[0].trace.signalToNoise) {
-      const [target, brighter] = objects.map((object) => Math.round(placeOf(object) + 1));
+      const target = Math.round(placeOf(objects[0]) + 1);
       findings.push(
         warning(
-          `The object at row ${target} was taken for the target, by its place on the slit or its width. If it is the brighter one, aperture 2, use --set apertures=${brighter}.`,
+          `The object at row ${target} was taken for the target, by its place on the slit or its width. If it is the brighter one, aperture 2, use ${flagToChoose(objects[1], frame)}.`,
           frame.path,
         ),
       );

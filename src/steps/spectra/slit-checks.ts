@@ -1,5 +1,6 @@
 import { DQ } from "../../array/planes.js";
-import { percent } from "../../base/format.js";
+import { percent, shellWord } from "../../base/format.js";
+import type { Dataset } from "../../dataset/dataset.js";
 import { sum } from "../../numerics/statistics.js";
 import type { LongslitResult } from "../../science/spectra/longslit.js";
 import { doubt, type Finding, warning } from "../step.js";
@@ -12,6 +13,13 @@ const MOST_BORROWED = 0.05;
 
 export const placeOf = ({ trace }: Found): number => trace.rows[trace.rows.length >> 1];
 
+/** The flag that makes an object the target of this frame's exposures, and of no others. */
+export function flagToChoose(object: Found, frame: Dataset): string {
+  const name = frame.describe("object")?.replace(/\s+/g, "_");
+  const setting = `apertures${name ? `@${name}` : ""}=${Math.round(placeOf(object) + 1)}`;
+  return `--set ${/^[\w@=+.-]+$/.test(setting) ? setting : shellWord(setting)}`;
+}
+
 const lightOf = ({ extraction }: Found): number => sum(extraction.flux.filter((_, x) => !extraction.mask[x]));
 
 /** The share of an object's weighted flux that its neighbour gives it, were both Gaussian. */
@@ -22,7 +30,8 @@ function borrowedShare(object: Found, neighbour: Found): number {
 }
 
 /** What makes the target's spectrum less than it seems. */
-export function checkTarget(target: Found, { objects, skyOverlapsObjects }: LongslitResult, file: string): Finding[] {
+export function checkTarget(target: Found, { objects, skyOverlapsObjects }: LongslitResult, frame: Dataset): Finding[] {
+  const file = frame.path;
   const { mask } = target.extraction;
   const shareWith = (bits: number): number => mask.filter((flags) => flags & bits).length / mask.length;
   const [saturated, flagged] = [DQ.saturated | DQ.nonLinear, DQ.bad].map(shareWith);
@@ -58,7 +67,7 @@ export function checkTarget(target: Found, { objects, skyOverlapsObjects }: Long
   if (guest)
     findings.push(
       doubt(
-        `A compact object lies on the target, at row ${Math.round(placeOf(guest) + 1)}. If that is the target, give its row with --set apertures=.`,
+        `A compact object lies on the target, at row ${Math.round(placeOf(guest) + 1)}. If that is the target, use ${flagToChoose(guest, frame)}.`,
         file,
       ),
     );
