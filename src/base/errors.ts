@@ -1,6 +1,19 @@
+const LONGEST_LINE = 1500;
+
+/** A message may quote a whole line of the wrong file. Its start names the file, and its end the remedy. */
+function shortened(message: string): string {
+  const cut = (line: string): string =>
+    line.length > LONGEST_LINE ? `${line.slice(0, 600)} ... ${line.slice(-400)}` : line;
+  return message.split("\n").map(cut).join("\n");
+}
+
 /** A fault in what the user gave us. The message names the file, the cause and the remedy. */
 export class InputError extends Error {
   override name = "InputError";
+
+  constructor(message: string = "", options?: ErrorOptions) {
+    super(shortened(message), options);
+  }
 }
 
 const SYSTEM_CAUSES: Record<string, string> = {
@@ -26,7 +39,7 @@ export function userMessage(error: unknown): string | undefined {
   if (error instanceof InputError) return error.message;
   const { code, path } = (error ?? {}) as { code?: string; path?: string };
   const cause = code && SYSTEM_CAUSES[code];
-  return cause ? `${path ?? "A file could not be used"}: ${cause}.` : undefined;
+  return cause ? shortened(`${path ?? "A file could not be used"}: ${cause}.`) : undefined;
 }
 
 export function describeError(error: unknown): string {

@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
-import { text } from "node:stream/consumers";
+import { buffer } from "node:stream/consumers";
 import { InputError } from "../base/errors.js";
 import { writeAtomically } from "../base/files.js";
 import type { ReadOptions } from "../engine/workflow/select.js";
 import { loadInstrument } from "../instruments/index.js";
-import { readUserText } from "../text/decode.js";
+import { decodeUserText, readUserText } from "../text/decode.js";
 import { Exit } from "./options.js";
 import { ProgressDisplay, plain } from "./terminal.js";
 
@@ -12,7 +12,8 @@ import { ProgressDisplay, plain } from "./terminal.js";
 export async function givenOrPiped(files: readonly string[]): Promise<string[]> {
   if (files.length > 0) return [...files];
   if (process.stdin.isTTY) throw new InputError("No file was given. Name some, or pipe in their names.");
-  const lines = (await text(process.stdin)).split("\n").map((line) => line.trim());
+  const { text } = decodeUserText(await buffer(process.stdin), "standard input");
+  const lines = text.split("\n").map((line) => line.trim());
   return lines.filter((line) => line && !line.startsWith("#"));
 }
 

@@ -60,7 +60,7 @@ function unitOfText(path: string, headings: string, rows: readonly (readonly num
 }
 
 function textPoints(path: string): TablePoint[] {
-  const table = readNumberColumns(path, WANTED);
+  const table = readNumberColumns(path, WANTED, /mag|flux|flam|fnu|\bAB\b/i);
   const rows = table.rows.filter(([, value]) => Number.isFinite(value) && value !== 0);
   const headings = table.preamble.join(" ");
   if (rows.length > 0 && rows.every((row) => row.length > 2 && row.every(Number.isInteger)))

@@ -86,7 +86,7 @@ export function angstromsPerUnit(shortest: number): number {
 /** A user's own curve: wavelength (Å, nm or microns) and magnitudes per airmass. */
 export function readExtinctionFile(path: string): ExtinctionCurve {
   const wanted = "two columns: wavelength, and extinction in magnitudes per airmass";
-  const rows = readNumberColumns(path, wanted).rows.filter(([, value]) => Number.isFinite(value));
+  const rows = readNumberColumns(path, wanted, /ext|mag|^k/i).rows.filter(([, value]) => Number.isFinite(value));
   rows.sort((a, b) => a[0] - b[0]);
   const scale = angstromsPerUnit(rows[0]?.[0]);
   const points = rows.map(([wavelength, value]) => [wavelength * scale, value]);

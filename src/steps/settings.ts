@@ -10,7 +10,7 @@ export type Settings = Readonly<Record<string, Readonly<Record<string, Parameter
 export type Settable = Pick<Step, "name" | "help" | "parameters" | "calibrations">;
 
 /** Targets' names match whatever their case, blanks and underscores. */
-export const foldName = (name: string): string => name.toLowerCase().replace(/[\s_]/g, "");
+export const foldName = (name: string): string => name.normalize("NFC").toLowerCase().replace(/[\s_]/g, "");
 
 function stepsFor(steps: readonly Settable[], stepName: string | undefined, name: string): Settable[] {
   const named = steps.filter((step) => stepName === undefined || step.name === stepName);

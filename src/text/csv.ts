@@ -25,6 +25,16 @@ export function columnKey(heading: string): string {
   return heading.toLowerCase().replace(/[^\p{L}\p{N}]/gu, "");
 }
 
+/** The cells of one line. Quotation marks that make no sense are taken as text. */
+export function splitRow(line: string, delimiter: string): string[] {
+  if (!line.includes('"')) return line.split(delimiter);
+  try {
+    return parse(line, { delimiter, relax_quotes: true, ltrim: delimiter !== "\t" })[0] ?? [];
+  } catch {
+    return line.split(delimiter);
+  }
+}
+
 function cleanCell(cell: string): string {
   const text = cell.trim().normalize("NFC");
   return text.startsWith("'") && FORMULA_START.test(text) ? text.slice(1) : text;

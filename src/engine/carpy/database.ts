@@ -3,7 +3,8 @@ import { basename, dirname, resolve } from "node:path";
 import { InputError, userMessage } from "../../base/errors.js";
 import { safeName, writeAtomically } from "../../base/files.js";
 import { isoFromMjd } from "../../sky/time.js";
-import { readUserText } from "../../text/decode.js";
+import { splitRow } from "../../text/csv.js";
+import { readUserText, unwrapped } from "../../text/decode.js";
 import { findInputs } from "../log/inputs.js";
 import { openFrame } from "../log/inspect.js";
 
@@ -23,7 +24,7 @@ const ARMS: Record<Spectrograph, Record<string, Arm | undefined>> = {
   MAGE: { mage: "mage" },
 };
 const COLUMNS = ["FILE", "ARM", "BINNING", "SLIT", "START", "EXPTIME", "EXPTYPE", "OBJECT"];
-const FORMAT = /^#\s*nightmill \w+ database, format (\d+)/;
+const FORMAT = /^"?#\s*nightmill \w+ database, format (\d+)/;
 
 const cell = (text: string = ""): string => (/^[^\s"#\p{C}]+$/u.test(text) ? text : text ? JSON.stringify(text) : "-");
 
@@ -83,8 +84,20 @@ export function writeDatabase(
   return { path, notes };
 }
 
-function cellsOf(line: string): string[] {
-  const words = line.replace(/[“”]/g, '"').match(/"(?:[^"\\]|\\.)*"|\S+/g) ?? [];
+/** The cells of a line that a spreadsheet has parted and saved, if it is one. */
+function spreadsheetCells(line: string): string[] | undefined {
+  const delimiter = /^(?:"[^"]*"|[^\s",;]+|[^\t"]+(?=\t))([,;\t])"?(?:blue|red|mage)"?\1/i.exec(line)?.[1];
+  const cells = delimiter ? splitRow(line, delimiter).map((each) => each.trim()) : [];
+  const own = cells.slice(0, cells.findLastIndex(Boolean) + 1);
+  // Tabs that were typed in place of blanks may come in runs.
+  return own.length >= COLUMNS.length && own.every(Boolean) ? own : undefined;
+}
+
+function cellsOf(saved: string): string[] {
+  if (/^\s*("?#|sep=.$)/.test(saved)) return [];
+  const parted = spreadsheetCells(saved);
+  const line = unwrapped(saved);
+  const words = parted ?? line.replace(/[“”]/g, '"').match(/"(?:[^"\\]|\\.)*"|\S+/g) ?? [];
   const end = words.findIndex((word) => word.startsWith("#"));
   return words.slice(0, end < 0 ? undefined : end).map((word) => {
     try {
@@ -98,10 +111,7 @@ function cellsOf(line: string): string[] {
 /** Reads one database, or several that were joined end to end. */
 export function readDatabase(spectrograph: Spectrograph, path: string): Entry[] {
   const entries = new Map<string, Entry & { line: number }>();
-  for (const [index, line] of readUserText(path)
-    .text.replaceAll("\ufeff", "")
-    .split(/\r\n?|\n/)
-    .entries()) {
+  for (const [index, line] of readUserText(path).text.split("\n").entries()) {
     const fault = (problem: string): InputError => new InputError(`${path}, line ${index + 1}: ${problem}`);
     if (Number(FORMAT.exec(line)?.[1] ?? 1) > 1) throw fault("it is from a newer nightmill; this one reads format 1.");
     const cells = cellsOf(line);

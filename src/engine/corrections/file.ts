@@ -52,7 +52,7 @@ export function checkedSettings(steps: unknown, what: string): Settings {
 
 function correctionsIn(content: Record<string, unknown>): Corrections {
   const { format = CORRECTIONS_FORMAT, candidates = [] } = content;
-  if (format !== CORRECTIONS_FORMAT)
+  if (String(format) !== String(CORRECTIONS_FORMAT))
     throw new InputError(`its format is ${format}, and this nightmill reads ${CORRECTIONS_FORMAT}. Upgrade nightmill.`);
   const stray = Object.keys(content).find((key) => !KEYS.includes(key));
   if (stray) throw new InputError(`there is no "${stray}".${didYouMean(stray, KEYS)} It may hold ${KEYS.join(", ")}.`);

@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { dirname, isAbsolute, join, normalize, resolve } from "node:path";
+import { unique } from "../../base/collections.js";
 import { InputError, userMessage } from "../../base/errors.js";
 import { isSameFile, readFully, withOpenFile } from "../../base/files.js";
 import { readList } from "../../text/decode.js";
@@ -27,9 +28,16 @@ export function startsLikeFits(path: string): boolean {
 
 /** The file that a list's entry names. One that is not found from here is sought beside the list. */
 export function locateEntry(entry: string, list: string): string | undefined {
-  const spellings = [entry, entry.replaceAll("\\", "/")];
+  // Systems differ in whether an accent is a character of its own.
+  const forms = unique([entry, entry.normalize("NFC"), entry.normalize("NFD")]);
+  const spellings = unique(forms.flatMap((form) => [form, form.replaceAll("\\", "/")]));
   const places = spellings.flatMap((path) => (isAbsolute(path) ? [path] : [path, join(dirname(list), path)]));
   return places.find((path) => existsSync(path));
+}
+
+export function absentEntry(entry: string, list: string): InputError {
+  const encoding = /[^\0-\x7f]|\?/.test(entry) ? " If its letters are wrong, save the list as UTF-8." : "";
+  return new InputError(`${list}: it names "${entry}", which does not exist. Correct or remove that line.${encoding}`);
 }
 
 /** The arguments, with each `@list` replaced by its entries. */
@@ -41,8 +49,7 @@ export function expandLists(args: readonly string[], within: readonly string[] =
     const entries = readList(list).map((entry) => {
       const prefix = entry.startsWith("@") ? "@" : "";
       const found = locateEntry(entry.slice(prefix.length), list);
-      if (!found)
-        throw new InputError(`${list}: it names "${entry}", which does not exist. Correct or remove that line.`);
+      if (!found) throw absentEntry(entry, list);
       return prefix + found;
     });
     return expandLists(entries, [...within, resolve(list)]);
@@ -85,7 +92,8 @@ export function searchPaths(
       try {
         if (!name.startsWith(".")) visit(file, false);
       } catch (error) {
-        const message = userMessage(error);
+        const misspelt = `${file}: its name is not in UTF-8, and cannot be opened. Rename it, for example with convmv.`;
+        const message = name.includes("\ufffd") ? misspelt : userMessage(error);
         if (!message) throw error;
         if (FITS_NAME.test(name) || !name.includes(".")) inputs.unreadable.push({ file, message });
         else inputs.passedOver.push(file);

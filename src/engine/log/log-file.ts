@@ -1,9 +1,9 @@
 import { resolve } from "node:path";
-import { minBy } from "../../base/collections.js";
+import { groupBy, minBy } from "../../base/collections.js";
 import { InputError } from "../../base/errors.js";
 import { didYouMean } from "../../base/suggest.js";
 import { FRAME_TYPES, type FrameType } from "../../dataset/descriptors.js";
-import { parseDec, parseRa, type SkyPosition } from "../../sky/angles.js";
+import { hasLostItsHours, parseDec, parseRa, type SkyPosition } from "../../sky/angles.js";
 import { isoFromMjd } from "../../sky/time.js";
 import { type CsvRow, type CsvTable, columnKey, formatCsv } from "../../text/csv.js";
 import { parseNumber, parseYesNo } from "../../text/values.js";
@@ -88,6 +88,11 @@ export function readCells(path: string, { line, cells, continental }: CsvRow): C
   const fail: (problem: string) => never = (problem) => {
     throw new InputError(`${path}, line ${line}: ${problem}`);
   };
+  const spoilt = [cells.ra, cells.dec].find((text) => text && hasLostItsHours(text));
+  if (spoilt)
+    fail(
+      `"${spoilt}" is what a spreadsheet leaves of an angle that it took for a time. Write it with blanks, like 22 57 28.5, or in degrees.`,
+    );
   if ((cells.ra || cells.dec) && !parsePosition({ ra: cells.ra ?? "", dec: cells.dec ?? "" }))
     fail(
       `ra "${cells.ra ?? ""}" and dec "${cells.dec ?? ""}" are not a position. Write both, like 22:57:28 and +20:46:08, or in degrees.`,
@@ -98,6 +103,8 @@ export function readCells(path: string, { line, cells, continental }: CsvRow): C
       FRAME_TYPES.find((type) => type === text.toLowerCase()) ??
       (Object.hasOwn(TYPE_SYNONYMS, text.toLowerCase()) ? TYPE_SYNONYMS[text.toLowerCase()] : undefined) ??
       fail(`"${text}" is not a type.${didYouMean(text, FRAME_TYPES)} The types are ${FRAME_TYPES.join(", ")}.`),
+    ra: (text) => text.replace(",", "."),
+    dec: (text) => text.replace(",", "."),
     setup: (text) => formatSetup(parseSetup(text, fail)),
     exposure(text) {
       const number = text.replace(/\s*s$/, "");
@@ -152,11 +159,15 @@ export function matchRows(
   files: readonly string[],
 ): { byFile: Map<string, CsvRow>; strays: CsvRow[] } {
   const exact = new Set(files);
+  const nameOf = (path: string): string => partsOf(path)[0].toLowerCase();
+  const namesakes = new Map(groupBy(files, nameOf).map((alike) => [nameOf(alike[0]), alike]));
   const byFile = new Map<string, CsvRow>();
   const strays: CsvRow[] = [];
   const claimed = new Set(rows.map(({ cells }) => cells.file));
   for (const row of rows) {
-    const file = exact.has(row.cells.file) ? row.cells.file : findFile(row.cells.file || "?", files);
+    const file = exact.has(row.cells.file)
+      ? row.cells.file
+      : findFile(row.cells.file, namesakes.get(nameOf(row.cells.file)) ?? []);
     const earlier = file === undefined ? undefined : byFile.get(file);
     if (file === undefined || (file !== row.cells.file && claimed.has(file))) strays.push(row);
     else if (!earlier) byFile.set(file, row);

@@ -192,7 +192,7 @@ export async function readNight(options: NightOptions): Promise<Night> {
   const edits = new Map<string, Cells>();
   for (const [file, cells] of log ? untouched : []) {
     const row = byFile?.get(file);
-    const before = log?.baseline?.[row?.cells.file ?? file];
+    const before = log?.baseline?.[row?.cells.file ?? file] ?? log?.baseline?.[file];
     written.set(file, before ?? cells);
     if (row) edits.set(file, editsIn(readCells(log?.path ?? "", row), before ?? cells));
     // Deleting a row leaves its frame out. A frame that has never had a row is new, and joins the log.

@@ -28,6 +28,7 @@ export interface Zaplist {
 const TAR_BLOCK = 512;
 const MAX_ARCHIVE_BYTES = 1 << 30;
 const MAX_BIRD_HARMONICS = 10_000;
+const MAX_ZAPS = 1_000_000;
 
 /** Reads a zaplist (centre and width) or a birds file (those, harmonics, whether they widen, and whether barycentric). */
 export function readZaplist(path: string, name: string = path): ZapLine[] {
@@ -55,6 +56,8 @@ export function readZaplist(path: string, name: string = path): ZapLine[] {
       const cause = `"${whole.trim().slice(0, 60)}" is not a frequency and a width in Hz`;
       throw refusal(`${name}, line ${index + 1}`, cause, "Write it like 60.0 0.2, or start it with # to leave it out");
     }
+    if (lines.length + harmonics > MAX_ZAPS)
+      throw refusal(name, `with their harmonics, it has over ${MAX_ZAPS} frequencies`, "Keep the strongest");
     for (let k = 1; k <= Math.max(1, harmonics); k++) {
       lines.push({
         centreHz: k * centreHz,

@@ -2,7 +2,7 @@ import { existsSync, statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { InputError } from "../../base/errors.js";
 import { readList } from "../../text/decode.js";
-import { findInputs, locateEntry } from "../log/inputs.js";
+import { absentEntry, findInputs, locateEntry } from "../log/inputs.js";
 
 const NAMES_A_FRAME = /^[^=:]*\.(fits?|fts|fz)(\.\w+)?$/i;
 
@@ -27,8 +27,7 @@ export function expandAtFiles(args: readonly string[], within: readonly string[]
       const isValue = entries[i - 1]?.startsWith("-");
       if (!prefix && (entry.startsWith("-") || (isValue && !NAMES_A_FRAME.test(entry)))) return entry;
       const found = locateEntry(entry.slice(prefix.length), list);
-      if (!found && (prefix || !/[=:]/.test(entry)))
-        throw new InputError(`${list}: it names "${entry}", which does not exist. Correct or remove that line.`);
+      if (!found && (prefix || !/[=:]/.test(entry))) throw absentEntry(entry, list);
       return prefix + (found ?? entry);
     });
     return expandAtFiles(located, [...within, resolve(list)]);

@@ -20,6 +20,6 @@ export function numberIn(cell: string | number): number | undefined {
   if (typeof cell === "number") return cell;
   const text = cell.trim().replace(/^[\u2212\u2013]/, "-");
   // No value in a catalogue needs a thousands separator, so a comma is a decimal one.
-  if (/^[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?$/i.test(text)) return Number(text.replace(",", "."));
+  if (/^[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?$/i.test(text)) return Number(text.replace(",", "."));
   return MISSING.test(text) ? NaN : undefined;
 }

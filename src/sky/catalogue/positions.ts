@@ -1,4 +1,4 @@
-import { parseSexagesimal, RADIANS_PER_DEGREE, type SkyPosition } from "../angles.js";
+import { hasLostItsHours, parseSexagesimal, RADIANS_PER_DEGREE, type SkyPosition } from "../angles.js";
 import { type CellColumn, numberIn } from "./cells.js";
 import type { Columns } from "./columns.js";
 import { keyOf } from "./names.js";
@@ -38,6 +38,8 @@ function readDegrees(columns: Columns, given: CellColumn, isRa: boolean): Float6
         .replace(/^\s*[\u2212\u2013]/, "-")
         .replace(/[′’]/g, "'")
         .replace(/[″”]/g, '"');
+      if (hasLostItsHours(text))
+        columns.refuse(column, row, "as when a spreadsheet takes an angle for a time and drops its first field");
       const value = parseSexagesimal(text) ?? columns.refuse(column, row, "not an angle");
       const fields = text.match(/\d+([.,]\d*)?/g) ?? [];
       if (fields.slice(1).some((field) => Number.parseFloat(field) > 60))

@@ -1,5 +1,5 @@
-import { parse } from "csv-parse/sync";
 import { InputError } from "../../base/errors.js";
+import { splitRow } from "../../text/csv.js";
 import { readUserText } from "../../text/decode.js";
 import { type CellTable, numberIn } from "./cells.js";
 import { splitUnit } from "./names.js";
@@ -32,16 +32,7 @@ function split(text: string, separator: string): string[] {
     const words = text.match(/"[^"]*"|\S+/g) ?? [];
     return words.map((word) => word.replace(/^"(.*)"$/, "$1"));
   }
-  const cells = text.includes('"') ? quotedCells(text, separator) : text.split(separator);
-  return cells.map((cell) => cell.trim().replace(/^'(?=[-+\d])/, ""));
-}
-
-function quotedCells(text: string, delimiter: string): string[] {
-  try {
-    return parse(text, { delimiter, relax_quotes: true, ltrim: delimiter !== "\t" })[0] ?? [];
-  } catch {
-    return text.split(delimiter);
-  }
+  return splitRow(text, separator).map((cell) => cell.trim().replace(/^'(?=[-+\d])/, ""));
 }
 
 const isOpenQuote = (text: string): boolean => /(^|[,;\t|])"([^"]|"")*$/.test(text);

@@ -124,6 +124,7 @@ function readWorld(outer: Tree, count: number): World {
 }
 
 function withOwnEntry(world: World, { format, units, system, equinox }: Tree): World {
+  if (typeof format !== "number") throw asdfFault("its entry nightmill has no format");
   if (format !== FORMAT) throw asdfFault(`it is in format ${format}, which needs a later version of nightmill`);
   const axes = world.axes.map(({ type, unit }, axis) => ({
     type,

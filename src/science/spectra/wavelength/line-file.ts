@@ -1,4 +1,5 @@
 import { InputError } from "../../../base/errors.js";
+import { counted } from "../../../base/format.js";
 import { median } from "../../../numerics/statistics.js";
 import { vacuumToAir } from "../../../sky/air.js";
 import { readUserText } from "../../../text/decode.js";
@@ -11,7 +12,7 @@ export interface LineFile {
   readonly notes: string[];
 }
 
-const NUMBER = /^\+?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?$/i;
+const NUMBER = /^\+?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?$/i;
 const GROUPED = /^\d{1,2}([,.' ])\d{3}(?!\1)[.,]\d+$/;
 const COMMAS_OUTSIDE_QUOTES = /,(?=(?:[^"]*"[^"]*")*[^"]*$)/;
 const COMMENT = /^\s*(#|\/\/|%|!)/;
@@ -21,7 +22,8 @@ const FEWEST_LINES = 4;
 
 function numberIn(cell: string = ""): number {
   const plain = GROUPED.test(cell) ? cell.replace(/[,.' ]/, "") : cell;
-  return NUMBER.test(plain) ? Number(plain.replace(",", ".")) : NaN;
+  const value = NUMBER.test(plain) ? Number(plain.replace(",", ".")) : NaN;
+  return Number.isFinite(value) ? value : NaN;
 }
 
 /** Commas divide cells unless something else does, or every one of them could be a decimal mark. */
@@ -40,6 +42,8 @@ interface Columns {
   readonly rows: string[][];
   readonly wavelength: number;
   readonly strength: number;
+  /** The numbers of the lines that have other numbers, but no wavelength. */
+  readonly leftOut: number[];
   /** The wavelength column's heading, and then all other words above the data. */
   readonly words: readonly [string, string];
 }
@@ -88,7 +92,10 @@ function readColumns(path: string): Columns {
       `${path}, line ${mistyped + 1}: "${table[mistyped][wavelength]}" is not a wavelength. Mend it.`,
     );
   const strength = headed(STRENGTH_HEADING)[0] ?? -1;
-  return { rows, wavelength, strength, words: [headings[wavelength] ?? "", above.join(" ")] };
+  const leftOut = table.flatMap((row, i) =>
+    i >= start && !(numberIn(row[wavelength]) > 0) && row.some((cell) => /\d{3}/.test(cell)) ? [i + 1] : [],
+  );
+  return { rows, wavelength, strength, leftOut, words: [headings[wavelength] ?? "", above.join(" ")] };
 }
 
 /** No spectrograph on the ground sees below 2900 Å, so small numbers are in other units. */
@@ -107,7 +114,7 @@ function nearestKnown(angstrom: number, tolerance: number): ListedLine | undefin
 
 /** A user's line list: a wavelength on each row, in Å, nm or µm, with a species and a strength if they like. */
 export function readLineFile(path: string): LineFile {
-  const { rows, wavelength, strength, words } = readColumns(path);
+  const { rows, wavelength, strength, leftOut, words } = readColumns(path);
   const unit = angstromsPerUnit(median(rows.map((row) => numberIn(row[wavelength]))), words);
   const given = rows.map((row) => Number((unit * numberIn(row[wavelength])).toPrecision(12)));
   const stray = given.find((value) => value < 1000 || value > 3e5);
@@ -126,6 +133,8 @@ export function readLineFile(path: string): LineFile {
   const clear = Math.abs(asAir - asVacuum) > Math.max(3, 0.3 * given.length);
   const vacuum = clear ? asVacuum > asAir : saysVacuum;
   const notes: string[] = [];
+  if (leftOut.length > 0)
+    notes.push(`${path} has no wavelength on ${counted(leftOut.length, "line")}, the first being line ${leftOut[0]}.`);
   if (vacuum) notes.push(`The wavelengths in ${path} are in vacuum, and were converted to air.`);
   else if (saysVacuum) notes.push(`${path} speaks of vacuum, but its wavelengths are the known ones in air.`);
 
