@@ -31,6 +31,8 @@ export type Setup = Partial<Record<SetupKey, string>>;
 export interface FrameFacts {
   readonly file: string;
   readonly hash: string;
+  /** The file's, when the hash was taken. */
+  readonly stamp?: string;
   readonly instrument: Instrument;
   readonly claim?: TypeClaim;
   readonly headerObject?: string;

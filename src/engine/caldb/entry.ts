@@ -85,7 +85,7 @@ export function stampOf(path: string): string {
 }
 
 export function toRow({ kind, frame, verdict }: Entry): NewRow {
-  const { file, instrument, type, use, object, reason, evidence, choices, ...facts } = frame;
+  const { file, stamp, instrument, type, use, object, reason, evidence, choices, ...facts } = frame;
   return {
     path: file,
     kind,

@@ -140,6 +140,7 @@ export function inspectFile(file: string, memo: Memo, instrument?: Instrument): 
   return {
     file,
     hash,
+    stamp,
     instrument: dataset.instrument ?? generic,
     claim,
     headerObject: dataset.describe("object"),

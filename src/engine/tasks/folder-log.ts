@@ -75,7 +75,8 @@ export class FolderLog {
     if (!unchanged) writeDurably(draft, logText);
     // The folder's own log may hold edits that the other one lacks.
     const isPutAside = borrowed && !unchanged && !(this.isAsWritten && state?.borrowed);
-    const rows = Object.fromEntries(frames.map((frame) => [frame.file, editableCells(frame)]));
+    // The names are as they will be read back.
+    const rows = Object.fromEntries(frames.map((frame) => [frame.file.trim().normalize("NFC"), editableCells(frame)]));
     const history = withVersion(this.history, rows, store.provisional);
     const next: LogState = { cells: baseline, hash: hashText(logText), borrowed, history };
     const save = (value: object | undefined): void =>

@@ -1,3 +1,5 @@
+import { InputError } from "../../base/errors.js";
+import { fileStamp, hashFile } from "../../base/files.js";
 import { significant } from "../../base/format.js";
 import type { Dataset } from "../../dataset/dataset.js";
 import { type Amplifier, type Descriptors, ILLUMINATIONS } from "../../dataset/descriptors.js";
@@ -52,9 +54,11 @@ export function inputOf(frame: Frame, detector: Detector | undefined): FrameInpu
 }
 
 export function openInput(frame: Frame, { overrides, extensions }: FrameInput): Dataset {
-  return openCounts(frame)
-    .derive({ overrides })
-    .map((extension, i) => extension.derive({ overrides: extensions[i] }));
+  const counts = openCounts(frame);
+  // The product would otherwise claim, by the hash, to come from pixels that it never saw.
+  if (frame.stamp && frame.stamp !== fileStamp(frame.file) && frame.hash !== hashFile(frame.file))
+    throw new InputError(`${frame.file}: it changed on disk after the night was read. Run again once it is whole.`);
+  return counts.derive({ overrides }).map((extension, i) => extension.derive({ overrides: extensions[i] }));
 }
 
 /** What the pixels of a master made by other software say of how it was made. */
