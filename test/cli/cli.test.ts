@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { writeFits } from "../../src/fits/file.js";
 import { DQ, Header, NdArray, openDataset } from "../../src/index.js";
-import { cli, fitsverifyErrors, lacks, python, ROOT, scratch } from "../support/environment.js";
+import { BIN, cli, fitsverifyErrors, lacks, python, ROOT, scratch } from "../support/environment.js";
 import { smallNight, writeNight } from "../support/nights.js";
 
 const night = smallNight({ size: 256, camera: { cosmicRaysPerSecond: 1 } });
@@ -46,6 +46,19 @@ test.each([
   const { status, stderr } = cli(["run", raw, ...args], { cwd });
   expect([status, stderr]).toEqual([2, expect.stringContaining(message)]);
   expect(readdirSync(cwd)).toEqual([]);
+});
+
+test.skipIf(lacks("python:astropy"))("a terminal gets a progress bar, and a pipe none", () => {
+  const args = ["run", raw, "--only", "bias", "-o"];
+  const script = `import os, pty
+shown = []
+def read(terminal):
+    shown.append(os.read(terminal, 4096))
+    return shown[-1] and b" "
+pty.spawn(args, read)
+result = b"".join(shown).decode()`;
+  expect(python(script, process.execPath, BIN, ...args, scratch())).toMatch(/reading [█░]{24} \d+%.*good .*bias.fits/s);
+  expect(cli([...args, scratch()]).stderr).not.toMatch(/[█░]/);
 });
 
 test("a list may come from Notepad, with paths relative to itself", () => {
