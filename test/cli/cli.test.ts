@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { writeFits } from "../../src/fits/file.js";
 import { DQ, Header, NdArray, openDataset } from "../../src/index.js";
-import { BIN, cli, fitsverifyErrors, lacks, python, ROOT, scratch } from "../support/environment.js";
+import { BIN, cli, DATA, fitsverifyErrors, lacks, python, ROOT, scratch } from "../support/environment.js";
 import { smallNight, writeNight } from "../support/nights.js";
 
 const night = smallNight({ size: 256, camera: { cosmicRaysPerSecond: 1 } });
@@ -59,6 +59,11 @@ pty.spawn(args, read)
 result = b"".join(shown).decode()`;
   expect(python(script, process.execPath, BIN, ...args, scratch())).toMatch(/reading [█░]{24} \d+%.*good .*bias.fits/s);
   expect(cli([...args, scratch()]).stderr).not.toMatch(/[█░]/);
+});
+
+test.skipIf(lacks("data"))("a night with nothing to reduce says so", () => {
+  const frame = join(DATA, "gemini/gmos_raw/acq_gmoss_ham/S20180709S0139.fits");
+  expect(cli(["run", frame, "-o", scratch()]).stderr).toMatch(/^No frame was reduced. .*log.csv says why/);
 });
 
 test("a list may come from Notepad, with paths relative to itself", () => {

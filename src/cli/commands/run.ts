@@ -71,6 +71,16 @@ export async function execute(inputs: string[], flags: RunFlags): Promise<number
   const result = await runPass(options, { afterwards: reporter.write }).finally(() => display.clear());
   const problems = [...result.summary.problems, ...reporter.faults];
   printProblems(problems);
+  const { frames, products } = result.summary;
+  if (
+    !flags.dryRun &&
+    frames.length > 0 &&
+    products.length + result.tasks.length === 0 &&
+    !frames.some(({ used }) => used)
+  )
+    console.error(
+      plain(`No frame was reduced. ${join(flags.output, "log.csv")} says why, and can give each another type.`),
+    );
   printResult(result, reporter.paths, flags);
   return hasErrors(problems) ? Exit.partly : Exit.done;
 }
