@@ -3,7 +3,7 @@ import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { classifySpectrum, createSpectrum, readSpectrum, readTemplates } from "../../dist/index.js";
 import { Random } from "../../dist/simulate/random.js";
-import { expectFigure, NIGHTMILL, PYTHON, race } from "../harness.js";
+import { expectFigure, NIGHTMILL, PYTHON, race, showFloor } from "../harness.js";
 import { drawImpostor, drawSupernova, readEpochs } from "../peers/supernovae.js";
 
 const DATA = resolve(
@@ -30,6 +30,7 @@ function speed(folder) {
     seconds.nightmill / seconds.astropy,
     { atMost: 3 },
   );
+  showFloor(seconds.nightmill, { inputs: [spectrum, TEMPLATES] }, folder);
 }
 
 function published(library) {

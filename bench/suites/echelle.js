@@ -1,9 +1,10 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { simulateEchelle } from "../../dist/simulate/echelle/night.js";
 import { SPECTROGRAPHS } from "../../dist/simulate/echelle/spectrographs.js";
 import { writeSpectralNight } from "../../dist/simulate/spectra/night.js";
 import { expectFigure, NIGHTMILL, peer, race, runOnce } from "../harness.js";
+import { timesLoading } from "../night-speed.js";
 
 /** Simulates a night, reduces it, and holds its spectrum against the truth. */
 export function checkNight(folder, name, spectrograph, options) {
@@ -23,10 +24,8 @@ export function checkNight(folder, name, spectrograph, options) {
 export default function echelle(folder) {
   for (const name of ["mage", "mike-blue"]) checkNight(folder, name, SPECTROGRAPHS[name]);
   const { reduce, peakBytes } = checkNight(folder, "mike-red", SPECTROGRAPHS["mike-red"]);
-  const files = readdirSync(join(folder, "mike-red")).filter((name) => name.endsWith(".fits"));
-  const astropy = { command: [...peer("load.py"), ...files.map((name) => join("mike-red", name))] };
-  const seconds = race({ nightmill: reduce, astropy }, folder, 3);
-  expectFigure("a MIKE arm, in times that astropy takes to load it", seconds.nightmill / seconds.astropy, {
+  const seconds = race({ nightmill: reduce }, folder, 3).nightmill;
+  expectFigure("a MIKE arm, in times that astropy takes to load it", timesLoading(seconds, "mike-red", "out", folder), {
     atMost: 60,
   });
   expectFigure("its peak memory, in GB", peakBytes / 1e9, { atMost: 2 });

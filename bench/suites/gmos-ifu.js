@@ -1,20 +1,18 @@
 // NIGHTMILL_SEED chooses the simulated nights.
-import { readdirSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { simulateGmosIfu } from "../../dist/simulate/gemini/gmos-ifu.js";
-import { writeSpectralNight } from "../../dist/simulate/spectra/night.js";
-import { expectFigure, NIGHTMILL, peer, race, runOnce } from "../harness.js";
+import { expectFigure, NIGHTMILL, peer, runOnce } from "../harness.js";
+import { timesLoading } from "../night-speed.js";
 
-const SEED = Number(process.env.NIGHTMILL_SEED ?? 101);
-const SMALL = { blocks: 5, binning: 2, biases: 1, exposures: 1, seeing: 0.5 };
+export const SEED = Number(process.env.NIGHTMILL_SEED ?? 101);
 
 /** The one setting only saves the spectra on the detector's pixels, for the score. */
-const reduction = (raw) => ({
+export const reduction = (raw) => ({
   command: [...NIGHTMILL, "run", raw, "-o", `${raw}-out`, "--set", "subtractFibreSky:write_outputs=true"],
   output: `${raw}-out`,
 });
 
-function score(raw, folder) {
+export function score(raw, folder) {
   const figures = JSON.parse(runOnce({ command: [...peer("score_gmos_ifu.py"), raw, `${raw}-out`] }, folder).stdout);
   const { products } = JSON.parse(readFileSync(join(folder, `${raw}-out/summary.json`), "utf8"));
   const expect = (label, name, atMost) => expectFigure(label, figures[name], { atMost });
@@ -45,24 +43,10 @@ function score(raw, folder) {
 export default function gmosIfu(folder) {
   console.log(" the preset: full size, two slits");
   runOnce({ command: [...NIGHTMILL, "simulate", "gmos-ifu", "-o", "raw", "--seed", String(SEED)] }, folder);
-  const files = readdirSync(join(folder, "raw")).filter((name) => name.endsWith(".fits"));
-  const { astropy } = race(
-    { astropy: { command: [...peer("load.py"), ...files.map((name) => `raw/${name}`)] } },
-    folder,
-  );
   const { seconds, peakBytes } = runOnce(reduction("raw"), folder);
-  console.log(`  nightmill ${seconds.toFixed(1)} s`);
-  expectFigure(`${files.length} frames, in times that astropy takes to load them`, seconds / astropy, { atMost: 150 });
+  expectFigure("the set, in times that astropy takes to load it", timesLoading(seconds, "raw", "raw-out", folder), {
+    atMost: 150,
+  });
   expectFigure("peak memory (GB)", peakBytes / 1e9, { atMost: 4 });
   score("raw", folder);
-
-  for (const [name, title, options] of [
-    ["overlap", "R831, whose two slits overlap, and a second standard under cloud", { grating: "R831", standards: 2 }],
-    ["red", "the red slit alone, with no filter", { mask: "IFU-R", open: true, blocks: 9 }],
-  ]) {
-    console.log(` binned, with some of the blocks: ${title}`);
-    writeSpectralNight(simulateGmosIfu({ ...SMALL, seed: SEED, ...options }), join(folder, name));
-    runOnce(reduction(name), folder);
-    score(name, folder);
-  }
 }

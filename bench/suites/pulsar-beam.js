@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { palfaPlan } from "../../dist/science/pulsar/plan.js";
 import { FULL_BEAM, writeMockBeam } from "../../dist/simulate/pulsar/mock.js";
-import { expectFigure, NIGHTMILL, runOnce } from "../harness.js";
+import { expectFigure, NIGHTMILL, runOnce, showFloor } from "../harness.js";
 
 export default function pulsarBeam(folder) {
   writeMockBeam(join(folder, "beam"), FULL_BEAM);
@@ -20,6 +20,7 @@ export default function pulsarBeam(folder) {
     `  ${trials} DMs of ${header.channels} channels x ${header.samples} samples, ${diagnostics["Num cands folded"]} folded`,
   );
   console.log(`  ${seconds.toFixed(0)} s on two threads, ${(user + system).toFixed(0)} s of CPU`);
+  showFloor(seconds, { inputs: ["beam"], outputs: ["out"] }, folder);
   expectFigure("peak memory (GB)", peakBytes / 1e9, { atMost: 3 });
   const miss = Math.abs(periodic[0].topocentricPeriodSeconds - truth.periodSeconds);
   expectFigure("first candidate's period from the truth, in its errors", miss / periodic[0].periodErrorSeconds, {

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { openDataset } from "../../dist/index.js";
 import { simulateSedm } from "../../dist/simulate/sedm/night.js";
 import { expectFigure, NIGHTMILL, runOnce } from "../harness.js";
+import { timesLoading } from "../night-speed.js";
 import {
   nativePulls,
   productOf,
@@ -28,6 +29,7 @@ function score(seed, folder) {
   const run = { ...night, output, summary: JSON.parse(readFileSync(join(output, "summary.json"), "utf8")) };
   const { found, lost, misplaced } = scoreLenslets(run, STARS[0]);
   console.log(`  seed ${seed}: ${found} lenslets, ${seconds.toFixed(1)} s, ${Math.round(peakBytes / 2 ** 20)} MB`);
+  timesLoading(seconds, raw, output, folder);
   expectFigure("lenslets lost or misplaced", lost + misplaced, { atMost: 0 });
   expectFigure("worst wavelength from 4050 to 9200 Å, in pixels", scoreWavelengths(run).worst, { atMost: 0.3 });
   for (const star of STARS) {

@@ -1,12 +1,12 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { writeWifesNight } from "../../dist/simulate/wifes/night.js";
 import { compareWithTruth, requirements, SAVE_UNRESAMPLED } from "../../test/wifes/figures.js";
-import { expectFigure, NIGHTMILL, peer, runOnce } from "../harness.js";
+import { expectFigure, NIGHTMILL, runOnce } from "../harness.js";
+import { timesLoading } from "../night-speed.js";
 
-const SEED = Number(process.env.NIGHTMILL_SEED ?? 204);
+export const SEED = Number(process.env.NIGHTMILL_SEED ?? 204);
 
-function reduceAndJudge(raw, slices, folder) {
+export function reduceAndJudge(raw, slices, folder) {
   const output = `${raw}-out`;
   const run = runOnce({ command: [...NIGHTMILL, "run", raw, "-o", output, "--set", SAVE_UNRESAMPLED] }, folder);
   const { products } = JSON.parse(readFileSync(join(output, "summary.json"), "utf8"));
@@ -20,35 +20,11 @@ function reduceAndJudge(raw, slices, folder) {
   return run;
 }
 
-/** The preset at full size. */
-export function preset(folder) {
+/** The preset at full size, against its truth. NIGHTMILL_SEED chooses another. */
+export default function wifes(folder) {
   const raw = join(folder, "preset");
   runOnce({ command: [...NIGHTMILL, "simulate", "wifes", "-o", raw, "--seed", String(SEED)] }, folder);
   const run = reduceAndJudge(raw, 25, folder);
-  const files = readdirSync(raw).flatMap((name) => (name.endsWith(".fits") ? [join(raw, name)] : []));
-  const load = runOnce({ command: [...peer("load.py"), ...files] }, folder);
-  console.log(
-    `  ${files.length} frames in ${run.seconds.toFixed(0)} s, ${(run.seconds / load.seconds).toFixed(0)} times their astropy load`,
-  );
+  timesLoading(run.seconds, raw, `${raw}-out`, folder);
   expectFigure("peak memory, in MB", run.peakBytes / 2 ** 20, { atMost: 4096 });
-}
-
-/** The other four gratings, on seven slices. */
-export function fineGratings(folder) {
-  for (const gratings of [
-    ["U7000", "R7000"],
-    ["B7000", "I7000"],
-  ]) {
-    const raw = join(folder, gratings[0]);
-    const only = /bias[12]|dome[12]|wire|arc|twilight1|star1|disc|sky|standard|nodded/;
-    // At the preset's 16.5 mag, photon noise alone is 3% in U7000's bluest band.
-    writeWifesNight(raw, { seed: SEED, gratings, rows: [1501, 2680], only, noddedMagnitude: 14.5 });
-    reduceAndJudge(raw, 7, folder);
-  }
-}
-
-/** Simulated nights against their truth. NIGHTMILL_SEED chooses others. */
-export default function wifes(folder) {
-  preset(folder);
-  fineGratings(folder);
 }

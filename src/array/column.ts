@@ -78,6 +78,11 @@ export function takeRows(column: Column, rows: ArrayLike<number>): Column {
   return { ...column, values: taken };
 }
 
+export function copyColumn(column: Column): Column {
+  const { values } = column;
+  return { ...column, values: isRagged(values) ? values.map((row) => row.slice()) : values.slice() };
+}
+
 export function cellOf({ values, repeat = 1, nullValue }: Column, row: number): Cell {
   if (isRagged(values)) return values[row].slice();
   if (repeat !== 1) return values.slice(row * repeat, (row + 1) * repeat);

@@ -7,6 +7,7 @@ import {
   type ColumnInput,
   cellOf,
   checkedCell,
+  copyColumn,
   emptyLike,
   isRagged,
   pasteValues,
@@ -183,7 +184,7 @@ export class Table implements Iterable<Row> {
 
   /** A copy that shares nothing with this table. */
   copy(): Table {
-    return this.slice();
+    return new Table(this.held.map(copyColumn), this.meta.copy());
   }
 
   /** Sets one cell. A value that the column's type cannot hold is refused. */

@@ -1,4 +1,7 @@
+import { floats } from "../../array/allocate.js";
 import { DQ, type Planes } from "../../array/planes.js";
+import { defineTask, runTasks } from "../../kernels/tasks.js";
+import { positivePart } from "../../numerics/scalars.js";
 import type { Window } from "../spectra/cutout.js";
 import { type Extraction, extract } from "../spectra/extraction.js";
 import { fitSky, medianSky, type SkyModel } from "../spectra/sky.js";
@@ -35,7 +38,7 @@ export function flattenOrder(frame: Planes, order: Order, how: Flattening): Orde
   const { width, height, data, variance, mask, centres } = strip;
   const scattered = how.scatteredLight ? subtractScatteredLight(strip, frame, order) : undefined;
   const response = how.response && cutStrip(how.response, order);
-  const [perElectron, tilt] = [0, 1].map(() => new Float32Array(data.length));
+  const [perElectron, tilt] = [0, 1].map(() => floats(data.length));
   for (let y = 0, at = 0; y < height; y++) {
     for (let x = 0; x < width; x++, at++) {
       const distance = y - centres[x];
@@ -45,7 +48,7 @@ export function flattenOrder(frame: Planes, order: Order, how: Flattening): Orde
       if (!(gain > 0.2)) mask[at] |= DQ.unilluminated;
       perElectron[at] = gain > 0.2 ? 1 / gain : 1;
       data[at] *= perElectron[at];
-      variance[at] = (variance[at] + (scattered ? Math.max(0, scattered[at]) : 0)) * perElectron[at] ** 2;
+      variance[at] = (variance[at] + (scattered ? positivePart(scattered[at]) : 0)) * perElectron[at] ** 2;
       if (slit && response) variance[at] += response.variance[at] * data[at] ** 2;
       tilt[at] = x - (tilts ? tilts[x] * distance : 0);
     }
@@ -53,6 +56,12 @@ export function flattenOrder(frame: Planes, order: Order, how: Flattening): Orde
   const sharedVariance =
     response && !slit ? centres.map((row, x) => response.variance[Math.round(row) * width + x]) : undefined;
   return { ...strip, perElectron, tilt, sharedVariance };
+}
+
+function withFlags(mask: Uint16Array, more: Uint8Array): Uint16Array {
+  const joined = new Uint16Array(mask.length);
+  for (let at = 0; at < mask.length; at++) joined[at] = mask[at] | more[at];
+  return joined;
 }
 
 function skyOf(slit: OrderSlit, order: Order, { offsets, fwhm }: StarPlace): SkyModel | undefined {
@@ -68,7 +77,7 @@ function skyOf(slit: OrderSlit, order: Order, { offsets, fwhm }: StarPlace): Sky
     for (let x = 0; x < width; x++, at++)
       excluded[at] = Number(Math.abs(y - centres[x]) > end || Math.abs(y - centres[x] - offsets[x]) < reach);
   }
-  const guess = medianSky({ ...slit, mask: slit.mask.map((bits, at) => bits | excluded[at]) });
+  const guess = medianSky({ ...slit, mask: withFlags(slit.mask, excluded) });
   const sky = fitSky(slit, excluded, guess, 0.35, 0);
   return sky.spectrum.some((level) => level > BRIGHT_SKY) ? fitSky(slit, excluded, sky.image, 0.1, 0) : sky;
 }
@@ -87,7 +96,7 @@ export interface ExtractedOrder extends Extraction {
 }
 
 /** Fits the sky along a slit if `withSky` and the star leaves room, and extracts the star by its own profile. */
-export function extractOrder(
+function extractOrder(
   slit: OrderSlit,
   order: Order,
   star: StarPlace,
@@ -113,7 +122,7 @@ export function extractOrder(
  * Flags what is sharper than the spectrograph can make: a cosmic ray that lay along the slit, and so looked like the
  * star. `fwhmPixels` is that of the narrowest line.
  */
-export function withSpikesFlagged({ flux, variance, mask }: Extraction, fwhmPixels: number): Uint16Array {
+function withSpikesFlagged({ flux, variance, mask }: Extraction, fwhmPixels: number): Uint16Array {
   const misses = flux.map(
     (level, x) => Math.abs(level - (4 * (flux[x - 1] + flux[x + 1]) - flux[x - 2] - flux[x + 2]) / 6) || 0,
   );
@@ -127,4 +136,29 @@ export function withSpikesFlagged({ flux, variance, mask }: Extraction, fwhmPixe
     const range = Math.max(...round, ...near) - Math.min(...round, ...near);
     return misses[x] > SPIKE_SIGMA * noise + allowance * range ? bits | DQ.cosmicRay : bits;
   });
+}
+
+export interface OrderWork {
+  readonly slit: OrderSlit;
+  readonly order: Order;
+  readonly star: StarPlace;
+  /** The width of the narrowest line that it can show. */
+  readonly sharpestPixels: number;
+}
+
+interface Extracting {
+  readonly work: readonly OrderWork[];
+  readonly withSky: boolean;
+  readonly widthFwhm: number;
+}
+
+export const extractOneOrder = defineTask<Extracting, ExtractedOrder>(import.meta.url, "extractOneOrder", (args, k) => {
+  const { slit, order, star, sharpestPixels } = args.work[k];
+  const extraction = extractOrder(slit, order, star, args.withSky, args.widthFwhm);
+  return { ...extraction, mask: withSpikesFlagged(extraction, sharpestPixels) };
+});
+
+/** Extracts each order, on all threads. */
+export function extractEachOrder(work: readonly OrderWork[], withSky: boolean, widthFwhm: number): ExtractedOrder[] {
+  return runTasks(extractOneOrder, { work, withSky, widthFwhm }, work.length);
 }

@@ -1,6 +1,7 @@
 import { DQ, emptyPlanes, type Planes } from "../../array/planes.js";
 import { smoothCurve } from "../../numerics/spline.js";
 import { median, quantile, robustSigma, runningMedian } from "../../numerics/statistics.js";
+import { tabulate } from "../../numerics/tabulate.js";
 import { estimateBackground } from "../background.js";
 import type { Order, OrderMap } from "./orders.js";
 import { cutStrip, type Strip, subtractScatteredLight } from "./strip.js";
@@ -155,9 +156,13 @@ function measureOrder(lamp: Lamp, order: Order, response: Planes, slit: boolean)
 /** How much of each measured departure to believe, given the variances of its noise (a Wiener filter). */
 function trustIn(departures: Float32Array, noise: Float32Array): Float32Array {
   const stride = Math.ceil(noise.length / 4000);
-  const sample = (values: Float32Array): Float32Array => values.filter((_, i) => i % stride === 0);
-  const [quiet, quietest] = [0.5, 0.25].map((share) => quantile(sample(noise), share));
-  const scatter = robustSigma(sample(departures.map((value, i) => (noise[i] <= quiet ? value : NaN))), 0);
+  const count = Math.ceil(noise.length / stride);
+  const noises = tabulate(count, (i) => noise[i * stride]);
+  const [quiet, quietest] = [0.5, 0.25].map((share) => quantile(noises, share));
+  const scatter = robustSigma(
+    noises.map((own, i) => (own <= quiet ? departures[i * stride] : NaN)),
+    0,
+  );
   const real = Math.max(0, scatter ** 2 - quietest) || 0;
   // A blemish that stands clear of the noise is real, however even the other pixels are.
   return noise.map((own, i) => (own < 0.01 && Math.max(real / (real + own), 1 - (6 * own) / departures[i] ** 2)) || 0);

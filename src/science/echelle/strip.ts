@@ -1,4 +1,4 @@
-import { DQ, type Planes } from "../../array/planes.js";
+import { DQ, emptyPlanes, type Planes } from "../../array/planes.js";
 import { SplineFitter, splineAt } from "../../numerics/spline.js";
 import { clippedSpread, runningMedian } from "../../numerics/statistics.js";
 import { rowsOf } from "../spectra/ridges.js";
@@ -18,20 +18,20 @@ export function cutStrip(frame: Planes, { path, below, above }: Order): Strip {
   const rows = rowsOf(path, width);
   const under = Math.ceil(below);
   const height = under + Math.ceil(above) + 1;
-  const firstRows = Int32Array.from(rows, (row) => Math.round(row) - under);
+  const firstRows = new Int32Array(rows.map((row) => Math.round(row) - under));
   const centres = rows.map((row, x) => row - firstRows[x]);
-  const [data, variance] = [0, 1].map(() => new Float32Array(width * height));
-  const mask = new Uint16Array(width * height);
-  for (let y = 0, at = 0; y < height; y++) {
-    for (let x = 0; x < width; x++, at++) {
+  const { data, variance, mask } = emptyPlanes(width, height);
+  const cutRow = (y: number): void => {
+    for (let x = 0, at = y * width; x < width; x++, at++) {
       const row = firstRows[x] + y;
       const inside = row >= 0 && row < frame.height;
+      const lit = y - centres[x] >= -below - 0.5 && y - centres[x] <= above + 0.5;
       data[at] = inside ? frame.data[row * width + x] : 0;
       variance[at] = inside ? frame.variance[row * width + x] : 1;
-      mask[at] = inside ? frame.mask[row * width + x] : DQ.noData;
-      if (y - centres[x] < -below - 0.5 || y - centres[x] > above + 0.5) mask[at] |= DQ.unilluminated;
+      mask[at] = (inside ? frame.mask[row * width + x] : DQ.noData) | (lit ? 0 : DQ.unilluminated);
     }
-  }
+  };
+  for (let y = 0; y < height; y++) cutRow(y);
   return { width, height, data, variance, mask, centres, firstRows };
 }
 

@@ -9,10 +9,9 @@ import { median, samplePixels } from "../../numerics/statistics.js";
 import { tiltsOf } from "../../science/echelle/arc.js";
 import {
   type ExtractedOrder,
-  extractOrder,
+  extractEachOrder,
   flattenOrder,
   type OrderSlit,
-  withSpikesFlagged,
 } from "../../science/echelle/extraction.js";
 import { mainLobe } from "../../science/echelle/flat.js";
 import { type Order, sameOrder } from "../../science/echelle/orders.js";
@@ -167,12 +166,12 @@ export const extractOrders = defineStep({
         `${frame.path}: no star shows in its orders. If it is no spectrum of one, change its use in the log.`,
       );
     const withSky = feed === "slit" && values.sky;
-    const extractions = cuts.map(({ slit, order }, k) => {
-      const extraction = extractOrder(slit, order, stars[k], withSky, values.width);
+    const work = cuts.map(({ slit, order }, k) => {
       // A star that does not fill the slit has sharper lines than the arc.
-      const sharpest = Math.min(solution.fwhmPixels, feed === "slit" ? stars[k].fwhm : Infinity);
-      return { ...extraction, mask: withSpikesFlagged(extraction, sharpest) };
+      const sharpestPixels = Math.min(solution.fwhmPixels, feed === "slit" ? stars[k].fwhm : Infinity);
+      return { slit, order, star: stars[k], sharpestPixels };
     });
+    const extractions = extractEachOrder(work, withSky, values.width);
 
     const skies = cuts.flatMap(({ slit, solved }, k) => {
       const { skyModel } = extractions[k];

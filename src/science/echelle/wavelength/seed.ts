@@ -91,10 +91,8 @@ export function solveAlone(order: ArcOrder, list: LineList, sharpness: readonly 
       let heaviest = 0;
       for (let line = list.firstFrom(straight - reach); angstrom[line] < straight + reach; line++) {
         if (list.ranked && crowding[line] * size * window > OTHER_RANK) continue;
-        const [value, weight] = [
-          (angstrom[line] - straight) / dispersion / lever,
-          weightOf(peak, order, list, line, size),
-        ];
+        const value = (angstrom[line] - straight) / dispersion / lever;
+        const weight = weightOf(peak, order, list, line, size);
         votes.push({ order, peak, line, value, slack: tolerance / Math.abs(lever), weight });
         heaviest = Math.max(heaviest, weight);
       }
