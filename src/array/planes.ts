@@ -1,4 +1,4 @@
-import { flags, floats, unfilledFlags, unfilledFloats } from "./allocate.js";
+import { allocate, flags, floats, typeOf, unfilledFlags, unfilledFloats } from "./allocate.js";
 import { NdArray } from "./ndarray.js";
 import type { Section } from "./section.js";
 
@@ -49,16 +49,31 @@ export function cutPlanes({ width, height, data, variance, mask }: Planes, secti
   };
 }
 
-/** The result of `change` on each section, put together. The sections must cover the image. */
+/** The result of `change` on each section, put together. The sections must cover the image, and `change` write to no piece. */
 export function mapSections<T extends { readonly section: Section }>(
   image: Planes,
   parts: readonly T[],
   change: (piece: Planes, part: T) => Planes,
 ): Planes {
   if (parts.length === 1) return change(image, parts[0]);
-  const result = emptyPlanes(image.width, image.height);
-  for (const part of parts) pastePlanes(result, part.section, change(cutPlanes(image, part.section), part));
-  return result;
+  const pieces = parts.map((part) => {
+    const before = cutPlanes(image, part.section);
+    return { section: part.section, before, after: change(before, part) };
+  });
+  const shape = [image.height, image.width];
+  const joined = <Name extends "data" | "variance" | "mask">(name: Name): Planes[Name] => {
+    if (pieces.every(({ before, after }) => after[name] === before[name])) return image[name];
+    const whole = new NdArray(allocate(typeOf(image[name]), image[name].length), shape);
+    for (const { section, after } of pieces) whole.paste(section, new NdArray(after[name], section.shape));
+    return whole.values;
+  };
+  return {
+    width: image.width,
+    height: image.height,
+    data: joined("data"),
+    variance: joined("variance"),
+    mask: joined("mask"),
+  };
 }
 
 export function pastePlanes(target: Planes, section: Section, piece: Planes): void {

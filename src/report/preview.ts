@@ -55,7 +55,8 @@ function paint(
 ): void {
   for (let y = height - 1, to = 0; y >= 0; y--) {
     for (let i = y * width, end = i + width; i < end; i++, to += 3) {
-      if (mask[i] & HIDDEN) rgb.set(mask[i] & EMPTY ? EMPTY_COLOUR : FLAGGED_COLOUR, to);
+      if (mask[i] & HIDDEN)
+        for (let k = 0; k < 3; k++) rgb[to + k] = (mask[i] & EMPTY ? EMPTY_COLOUR : FLAGGED_COLOUR)[k];
       else
         rgb[to] = rgb[to + 1] = rgb[to + 2] = greys[Math.max(0, Math.min(LEVELS - 1, (data[i] - low) * perLevel)) | 0];
     }

@@ -1,6 +1,7 @@
 import type { Image } from "../../array/planes.js";
 import { Section } from "../../array/section.js";
 import { clippedSpread, mean, median, pixelNoise, robustSigma, samplePixels } from "../../numerics/statistics.js";
+import { tabulate } from "../../numerics/tabulate.js";
 import { centreOf, clippedMean } from "./profiles.js";
 
 const TILE = 48;
@@ -44,18 +45,34 @@ function combine(gains: number[]): GainEstimate | undefined {
   return { gain, error: (1.25 * Math.max(robustSigma(usable), 0.03 * gain)) / Math.sqrt(usable.length) };
 }
 
-/** The blocks of a tile where two frames differ by no more than elsewhere. A star's wings would pass for noise. */
-function starlessBlocks(image: Image, tile: Section, valueAt: (pixel: number) => number): Section[] {
-  const [xs, ys] = tile.ranges.map(([start, end]) =>
-    Array.from(
-      { length: Math.floor((end - start) / BLOCK) },
-      (_, i) => [start + i * BLOCK, start + (i + 1) * BLOCK] as const,
-    ),
-  );
-  const blocks = ys.flatMap((y) => xs.map((x) => new Section(x, y)));
-  const levels = blocks.map((section) => mean(samplePixels(image, { section, valueAt })));
+/**
+ * Differences between pixels two apart in `first - ratio * second`, in the blocks of a tile where the frames differ by no
+ * more than elsewhere. A star's wings would pass for noise.
+ */
+function starlessDifferences(first: Image, second: Image, ratio: number, tile: Section): Float64Array {
+  const { width, data, mask } = first;
+  const [columns, rows] = [tile.width, tile.height].map((length) => Math.floor(length / BLOCK));
+  const size = BLOCK * BLOCK;
+  const differences = new Float64Array(columns * rows * size).fill(NaN);
+  const levels = tabulate(columns * rows, (block) => {
+    const corner = (tile.y1 + Math.floor(block / columns) * BLOCK) * width + tile.x1 + (block % columns) * BLOCK;
+    let total = 0;
+    let count = 0;
+    for (let k = 0; k < size; k++) {
+      const pixel = corner + ((k / BLOCK) | 0) * width + (k % BLOCK);
+      const here = data[pixel] - ratio * second.data[pixel];
+      if (mask?.[pixel] || !Number.isFinite(here)) continue;
+      differences[block * size + k] = here - (data[pixel + 2] - ratio * second.data[pixel + 2]);
+      total += here;
+      count++;
+    }
+    return total / count;
+  });
   const [usual, scatter] = [median(levels), robustSigma(levels)];
-  return blocks.filter((_, i) => Math.abs(levels[i] - usual) <= 2.5 * scatter);
+  levels.forEach((level, block) => {
+    if (!(Math.abs(level - usual) <= 2.5 * scatter)) differences.fill(NaN, block * size, (block + 1) * size);
+  });
+  return differences;
 }
 
 /**
@@ -76,12 +93,7 @@ export function gainFromFlatPair(
       );
       if (Math.max(first + a.biasLevel, second + b.biasLevel) > 0.8 * ceiling) return NaN;
       const ratio = first / second;
-      const difference = (pixel: number): number => a.image.data[pixel] - ratio * b.image.data[pixel];
-      const valueAt = (pixel: number): number => difference(pixel) - difference(pixel + 2);
-      const samples = starlessBlocks(a.image, section, difference).flatMap((block) => [
-        ...samplePixels(a.image, { section: block, valueAt }),
-      ]);
-      const variance = clippedSpread(samples).sigma ** 2 / 2;
+      const variance = clippedSpread(starlessDifferences(a.image, b.image, ratio, section)).sigma ** 2 / 2;
       const shot = variance - readNoise ** 2 * (1 + ratio ** 2);
       return shot > 0.4 * variance ? (first + ratio ** 2 * second) / shot : NaN;
     }),
@@ -96,23 +108,21 @@ export function gainFromStripedPair(
   readNoise: number,
   ceiling: number,
 ): GainEstimate | undefined {
-  const levelsOf = (pixel: number): [number, number] => [
-    a.image.data[pixel] - a.biasLevel,
-    b.image.data[pixel] - b.biasLevel,
-  ];
+  const inFirst = (pixel: number): number => a.image.data[pixel] - a.biasLevel;
+  const inSecond = (pixel: number): number => b.image.data[pixel] - b.biasLevel;
   const lit = (pixel: number): boolean =>
-    Math.min(...levelsOf(pixel)) > 3 * readNoise ** 2 + 100 &&
+    Math.min(inFirst(pixel), inSecond(pixel)) > 3 * readNoise ** 2 + 100 &&
     Math.max(a.image.data[pixel], b.image.data[pixel]) < 0.8 * ceiling;
   return combine(
     tiles(data).map((section) => {
       const over = (valueAt: (pixel: number) => number): Float32Array =>
         samplePixels(a.image, { section, valueAt, limit: 6000 });
-      const ratio = median(over((pixel) => (lit(pixel) ? levelsOf(pixel)[0] / levelsOf(pixel)[1] : NaN)));
+      const ratio = median(over((pixel) => (lit(pixel) ? inFirst(pixel) / inSecond(pixel) : NaN)));
       // What differs between the frames, such as a shift, cancels between pixels that lie along a stripe.
       const gains = [2, 2 * a.image.width].map((step) => {
         const levelAt = (pixel: number): number =>
           lit(pixel) && lit(pixel + step)
-            ? [pixel, pixel + step].map(levelsOf).reduce((so, [one, other]) => so + one + ratio ** 2 * other, 0)
+            ? inFirst(pixel) + inFirst(pixel + step) + ratio * ratio * (inSecond(pixel) + inSecond(pixel + step))
             : NaN;
         const difference = (pixel: number): number => a.image.data[pixel] - ratio * b.image.data[pixel];
         const { sigma, count } = clippedSpread(

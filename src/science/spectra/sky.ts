@@ -1,8 +1,6 @@
-import { allocate, floats } from "../../array/allocate.js";
 import type { Range } from "../../array/section.js";
-import { defineJob } from "../../kernels/job.js";
-import { runJob } from "../../kernels/pool.js";
-import { clamp, positivePart } from "../../numerics/scalars.js";
+import { binSky, paintSky } from "../../kernels/sky.js";
+import { clamp } from "../../numerics/scalars.js";
 import { type Spline, SplineFitter, splineAt } from "../../numerics/spline.js";
 import { median, sum } from "../../numerics/statistics.js";
 import { tabulate } from "../../numerics/tabulate.js";
@@ -15,7 +13,6 @@ const KNOT_PIXELS = 0.8;
 // Pixels this close in wavelength and along the slit are averaged first, which loses nothing and saves much time.
 const BINS_PER_PIXEL = 5;
 const BLOCKS = 16;
-const STEPS_PER_PIXEL = 16;
 const CLIP_SIGMA = 4;
 
 export interface SkyModel {
@@ -41,82 +38,6 @@ function spanOf({ width, height, tilt }: Slit): { start: number; length: number 
   }
   const start = Math.floor(Math.max(-width, Math.min(0, low))) - 1;
   return { start, length: Math.ceil(Math.min(2 * width, Math.max(width - 1, high))) + 1 - start };
-}
-
-interface Binning {
-  readonly start: number;
-  readonly slit: Slit;
-  readonly excluded: Uint8Array;
-  readonly guess: Float32Array;
-  readonly looseness: number;
-  /** For each block of rows and bin of wavelength: the sums of weight, and of weight times tilt, row and value. */
-  readonly sums: Float64Array;
-}
-
-function binRow({ start, slit, excluded, guess, looseness, sums }: Binning, y: number, block: number): void {
-  const { width, data, variance, mask, perElectron, tilt } = slit;
-  const bins = (sums.length / (4 * BLOCKS)) | 0;
-  for (let pixel = y * width, end = pixel + width; pixel < end; pixel++) {
-    if ((mask[pixel] | excluded[pixel]) !== 0) continue;
-    const expected = positivePart(guess[pixel]);
-    const spread = variance[pixel] + perElectron[pixel] * expected;
-    const excess = Math.abs(data[pixel] - guess[pixel]) - looseness * expected;
-    const bin = (tilt[pixel] - start) * BINS_PER_PIXEL;
-    if (excess * Math.abs(excess) > CLIP_SIGMA * CLIP_SIGMA * spread || !(bin >= 0 && bin < bins)) continue;
-    const at = 4 * (block * bins + (bin | 0));
-    const weight = 1 / spread;
-    sums[at] += weight;
-    sums[at + 1] += weight * tilt[pixel];
-    sums[at + 2] += weight * y;
-    sums[at + 3] += weight * data[pixel];
-  }
-}
-
-export const binSkyBlock = defineJob<Binning>(import.meta.url, "binSkyBlock", (binning, block) => {
-  const { height } = binning.slit;
-  const end = Math.floor(((block + 1) * height) / BLOCKS);
-  for (let y = Math.floor((block * height) / BLOCKS); y < end; y++) binRow(binning, y, block);
-});
-
-interface Painting {
-  readonly start: number;
-  readonly tilt: Float32Array;
-  readonly width: number;
-  /** The three curves, interleaved, at STEPS_PER_PIXEL from `start`. */
-  readonly table: Float32Array;
-  readonly across: Float32Array;
-  readonly image: Float32Array;
-}
-
-export const paintSkyRow = defineJob<Painting>(
-  import.meta.url,
-  "paintSkyRow",
-  ({ start, tilt, width, table, across, image }, y) => {
-    const last = table.length / 3 - 1.001;
-    const s = across[y];
-    for (let pixel = y * width, end = pixel + width; pixel < end; pixel++) {
-      const place = clamp((tilt[pixel] - start) * STEPS_PER_PIXEL, 0, last);
-      const at = 3 * (place | 0);
-      const below = table[at] + s * (table[at + 1] + s * table[at + 2]);
-      const above = table[at + 3] + s * (table[at + 4] + s * table[at + 5]);
-      image[pixel] = below + (place - (place | 0)) * (above - below);
-    }
-  },
-);
-
-function paint({ width, height, tilt }: Slit, start: number, table: Float32Array, across: Float32Array): Float32Array {
-  const image = floats(width * height);
-  runJob(paintSkyRow, { start, tilt, width, table, across, image }, height);
-  return image;
-}
-
-function tableOf(spline: Spline, length: number): Float32Array {
-  const table = floats(3 * (length * STEPS_PER_PIXEL + 1));
-  for (let k = 0; k < spline.terms; k++) {
-    for (let step = 0; step <= length * STEPS_PER_PIXEL; step++)
-      table[3 * step + k] = splineAt(spline, spline.start + step / STEPS_PER_PIXEL, k);
-  }
-  return table;
 }
 
 /** Gives the bins to the fitter, and widens `seen` to hold them. */
@@ -173,22 +94,30 @@ export function fitSky(
   looseness: number,
   order: number,
 ): SkyModel {
-  const { width, height } = slit;
+  const { width, height, data, variance, mask, perElectron, tilt } = slit;
   const perRow = skyPerRow(slit, excluded);
   const rows = perRow.reduce((total, share) => total + share);
   const ends: Range = [perRow.findIndex((share) => share > 0.2), perRow.findLastIndex((share) => share > 0.2)];
   const terms = 1 + Math.min(order, rows < 12 ? 0 : rows < 40 ? 1 : 2);
   const { start, length } = spanOf(slit);
   const bins = BINS_PER_PIXEL * length;
-  const sums = allocate<Float64Array>(Float64Array, 4 * BLOCKS * bins);
-  runJob(binSkyBlock, { start, slit, excluded, guess, looseness, sums }, BLOCKS);
+  const planes = [data, variance, perElectron, tilt, guess, mask, excluded] as const;
+  const grid = { start, perPixel: BINS_PER_PIXEL, bins, blocks: BLOCKS };
+  const sums = binSky({ width, height, planes, ...grid, looseness, sigmas: CLIP_SIGMA });
 
   const fitter = new SplineFitter(start, start + length, KNOT_PIXELS, terms);
   const seen = Float64Array.of(Infinity, -Infinity);
   for (let at = 0; at < sums.length; at += 4 * bins) addBins(fitter, sums.subarray(at, at + 4 * bins), ends, seen);
   const spline = fitter.solve(2e-3);
-  const across = new Float32Array(perRow.map((_, y) => acrossAt(y, ends)));
-  const image = paint(slit, start, tableOf(spline, length), across);
+  const knots = spline.coefficients.length / terms;
+  const coefficients = new Float32Array(terms * knots).map(
+    (_, i) => spline.coefficients[(i % knots) * terms + Math.floor(i / knots)],
+  );
+  const image = paintSky(
+    { ...spline, kind: "spline", coefficients },
+    tilt,
+    perRow.map((_, y) => acrossAt(y, ends)),
+  );
   const spectrum = tabulate(width, (x) => splineAt(spline, x));
   const leverage = leverageOf(perRow, ends, terms);
   return { spline, image, spectrum, seen: [seen[0], seen[1]], leverage, pixelsAveraged: 1 / leverage[height >> 1] };
@@ -222,14 +151,11 @@ export function medianSky(slit: Slit, excluded: Uint8Array = new Uint8Array(slit
   const samples = new Float64Array(length * rows).fill(NaN);
   for (let i = 0; i < rows; i++) sampleRow(slit, excluded, (step >> 1) + i * step, start, samples.subarray(i), rows);
   const levels = tabulate(length, (x) => median(samples.subarray(x * rows, (x + 1) * rows)));
-  const table = floats(3 * (length * STEPS_PER_PIXEL + 1));
   // Where no sampled row reaches, the last level carries on.
-  let before = levels.find(Number.isFinite) ?? 0;
-  levels.forEach((_, x) => {
-    const after = x + 1 < length && Number.isFinite(levels[x + 1]) ? levels[x + 1] : before;
-    for (let i = 0; i <= STEPS_PER_PIXEL; i++)
-      table[3 * (x * STEPS_PER_PIXEL + i)] = before + (i / STEPS_PER_PIXEL) * (after - before);
-    before = after;
+  let level = levels.find(Number.isFinite) ?? 0;
+  const coefficients = new Float32Array(length + 3).map((_, x) => {
+    if (x < length && Number.isFinite(levels[x])) level = levels[x];
+    return level;
   });
-  return paint(slit, start, table, new Float32Array(height));
+  return paintSky({ kind: "line", start, spacing: 1, terms: 1, coefficients }, slit.tilt, new Float64Array(height));
 }

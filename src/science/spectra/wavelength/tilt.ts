@@ -32,20 +32,22 @@ function bandSpectrum(arc: Planes, row: number, halfRows: number, from: number, 
   const flux = new Float64Array(to - from);
   const variance = new Float64Array(to - from);
   const mask = new Uint16Array(to - from);
+  const last = (row + halfRows) * arc.width;
   for (let x = from; x < to; x++) {
     let count = 0;
+    let bits = 0;
     let total = 0;
     let totalVariance = 0;
-    for (let pixel = (row - halfRows) * arc.width + x; pixel <= (row + halfRows) * arc.width + x; pixel += arc.width) {
+    for (let pixel = (row - halfRows) * arc.width + x; pixel <= last + x; pixel += arc.width) {
       if (arc.mask[pixel] & UNUSABLE || !Number.isFinite(arc.data[pixel])) continue;
-      mask[x - from] |= arc.mask[pixel];
+      bits |= arc.mask[pixel];
       total += arc.data[pixel];
       totalVariance += arc.variance[pixel];
       count++;
     }
     flux[x - from] = total / (count || 1);
     variance[x - from] = totalVariance / (count * count || 1);
-    if (count <= halfRows) mask[x - from] = DQ.bad;
+    mask[x - from] = count <= halfRows ? DQ.bad : bits;
   }
   return { flux, variance, mask };
 }
