@@ -3,7 +3,7 @@ import { attempt, mutationTrial, PARSERS, sampleOf } from "../../test/text/mutat
 import { TEXTS } from "../../test/text/parsers.js";
 import { expectFigure } from "../harness.js";
 
-const ROUNDS = 1500;
+const ROUNDS = Number(process.env.NIGHTMILL_MUTATIONS ?? 1500);
 
 export default async function parsers(base) {
   const seed = Number(process.env.NIGHTMILL_SEED ?? 2);

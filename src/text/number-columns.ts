@@ -40,7 +40,8 @@ function rowOf(line: string): number[] | undefined {
   const cells = cellsOf(line);
   if (!NUMBER.test(cells[0] ?? "") || cells.length < 2 || !(NUMBER.test(cells[1]) || MISSING.test(cells[1])))
     return undefined;
-  return cells.map((cell) => (NUMBER.test(cell) ? Number(cell.replace(",", ".").replace(/d/i, "e")) : NaN));
+  const values = cells.map((cell) => (NUMBER.test(cell) ? Number(cell.replace(",", ".").replace(/d/i, "e")) : NaN));
+  return values.map((value) => (Number.isFinite(value) ? value : NaN));
 }
 
 const WAVELENGTH_HEADING = /^\W*(wave|lambda|wl\b|λ)/i;

@@ -12,6 +12,13 @@ const HINTS: [RegExp, string][] = [
   [/^/, "In TOML, text goes in straight quotes and decimals take a point."],
 ];
 
+/** The parser's tables have no prototype, so that one given in place of a value could not even be put in a message. */
+function withPlainTables(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withPlainTables);
+  if (typeof value !== "object" || value === null || value instanceof Date) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, withPlainTables(each)]));
+}
+
 /** The message for a faulty line gives its number and not its text, which may hold a password. */
 export function readToml(path: string): Record<string, unknown> {
   const { text, guessed } = readUserText(path);
@@ -20,7 +27,7 @@ export function readToml(path: string): Record<string, unknown> {
     new InputError(`${path}, line ${line}: ${cause}. ${HINTS.find(([sign]) => sign.test(lines[line - 1] ?? ""))?.[1]}`);
   let content: Record<string, unknown>;
   try {
-    content = parse(text);
+    content = withPlainTables(parse(text)) as Record<string, unknown>;
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
     throw refusal(error.line, error.message.split("\n")[0].replace("Invalid TOML document: ", ""));

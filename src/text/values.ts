@@ -14,7 +14,8 @@ export function parseYesNo(text: string): boolean | undefined {
 export function parseNumber(text: string): number | undefined {
   const plain = text.trim().replace("\u2212", "-");
   if (/^[+-]?[1-9]\d{0,2},\d{3}$/.test(plain)) return undefined;
-  return /^[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?$/i.test(plain) ? Number(plain.replace(",", ".")) : undefined;
+  const value = /^[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?$/i.test(plain) ? Number(plain.replace(",", ".")) : NaN;
+  return Number.isFinite(value) ? value : undefined;
 }
 
 /** A size such as 500M or 1.5G, in bytes. */

@@ -53,7 +53,9 @@ export function checkedSettings(steps: unknown, what: string): Settings {
 function correctionsIn(content: Record<string, unknown>): Corrections {
   const { format = CORRECTIONS_FORMAT, candidates = [] } = content;
   if (String(format) !== String(CORRECTIONS_FORMAT))
-    throw new InputError(`its format is ${format}, and this nightmill reads ${CORRECTIONS_FORMAT}. Upgrade nightmill.`);
+    throw new InputError(
+      `its format is ${JSON.stringify(format)}, and this nightmill reads ${CORRECTIONS_FORMAT}. Upgrade nightmill.`,
+    );
   const stray = Object.keys(content).find((key) => !KEYS.includes(key));
   if (stray) throw new InputError(`there is no "${stray}".${didYouMean(stray, KEYS)} It may hold ${KEYS.join(", ")}.`);
   if (!Array.isArray(candidates)) throw new InputError("each candidate's grade must begin with [[candidates]].");

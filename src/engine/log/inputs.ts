@@ -32,7 +32,7 @@ export function locateEntry(entry: string, list: string): string | undefined {
   const forms = unique([entry, entry.normalize("NFC"), entry.normalize("NFD")]);
   const spellings = unique(forms.flatMap((form) => [form, form.replaceAll("\\", "/")]));
   const places = spellings.flatMap((path) => (isAbsolute(path) ? [path] : [path, join(dirname(list), path)]));
-  return places.find((path) => existsSync(path));
+  return entry === "" ? undefined : places.find((path) => existsSync(path));
 }
 
 export function absentEntry(entry: string, list: string): InputError {

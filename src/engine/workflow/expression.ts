@@ -99,7 +99,7 @@ class Parser {
     const word = token.toLowerCase();
     let operand: Operand;
     if (/^(["']).*\1$/s.test(token)) operand = { value: token.slice(1, -1) };
-    else if (/^[+-]?[\d.]/.test(token) && !Number.isNaN(Number(token))) operand = { value: Number(token) };
+    else if (/^[+-]?[\d.]/.test(token) && Number.isFinite(Number(token))) operand = { value: Number(token) };
     else if (CONSTANTS.has(word)) operand = { value: CONSTANTS.get(word) };
     else if (/^[a-z_]\w*$/.test(word) && !["and", "or", "not", "in"].includes(word)) operand = { name: token };
     else this.fail("a descriptor or a value");

@@ -110,7 +110,7 @@ function readFunction({ func_name: name }: Tree): Transform {
 function readRotation(tree: Tree, parameter: (name: string) => number): Transform {
   const reversed = tree.direction === "celestial2native";
   if (!reversed && tree.direction !== "native2celestial")
-    throw asdfFault(`the Euler rotation ${tree.direction} is not supported`);
+    throw asdfFault(`the Euler rotation ${JSON.stringify(tree.direction) ?? "with no direction"} is not supported`);
   return { ...build.skyRotation(parameter("phi"), parameter("theta"), parameter("psi")), reversed };
 }
 

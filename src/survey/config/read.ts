@@ -48,7 +48,10 @@ function flatten(content: Record<string, unknown>, { mistakes, notes }: Omit<Rea
     else if (!TABLES.includes(table))
       mistakes.push(`[${heading}]: there is no such table.${didYouMean(table, TABLES)}`);
     else if (table === "searching")
-      searching.push(...Object.entries(values).map(([name, value]) => `${name}=${value}`));
+      for (const [name, value] of Object.entries(values)) {
+        if (isTable(value)) mistakes.push(`searching.${name}: it must be a number, true, false or text in quotes.`);
+        else searching.push(`${name}=${value}`);
+      }
     else
       for (const [name, value] of Object.entries(values)) {
         const written = `${table}.${name.toLowerCase()}`;

@@ -62,6 +62,9 @@ export function openPresto(path: string): Opened {
     channels: Int32Array.of(0),
   });
   const channelWidthMHz = number("channel bandwidth") ?? 0;
+  const topMHz = (number("central freq of low") ?? 0) + ((number("number of channels") ?? 1) - 1) * channelWidthMHz;
+  if (!(Math.abs(topMHz) < 1e7))
+    throw refusal(inf, `its band reaches ${topMHz} MHz`, "Correct the lines for its channels");
   const telescope = text("telescope") ?? "";
   const recording: Opened["recording"] = {
     files: [dat, inf],
@@ -77,9 +80,7 @@ export function openPresto(path: string): Opened {
     barycentred: number("barycentered") === 1,
     sampleSeconds,
     samples,
-    frequenciesMHz: Float64Array.of(
-      (number("central freq of low") ?? 0) + ((number("number of channels") ?? 1) - 1) * channelWidthMHz,
-    ),
+    frequenciesMHz: Float64Array.of(topMHz),
     channelWidthMHz,
     coherentDm: 0,
     segments: [],
