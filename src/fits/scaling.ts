@@ -22,7 +22,7 @@ export const STORED_TYPES: Record<number, ArrayType> = {
   [-64]: Float64Array,
 };
 
-export const UNSIGNED_64_ZERO = 2 ** 63;
+const UNSIGNED_64_ZERO = 2 ** 63;
 
 /** FITS stores these types by moving their range, which flips the top bit. */
 const OFFSET_TYPES: readonly { type: ArrayType; bitpix: number; zero: number }[] = [
@@ -31,7 +31,7 @@ const OFFSET_TYPES: readonly { type: ArrayType; bitpix: number; zero: number }[]
   { type: Uint32Array, bitpix: 32, zero: 2147483648 },
 ];
 
-export function flipTopBits(littleEndian: Uint8Array, size: number): void {
+function flipTopBits(littleEndian: Uint8Array, size: number): void {
   const count = littleEndian.byteOffset % 4 === 0 && size <= 4 ? littleEndian.length >>> 2 : 0;
   const words = new Int32Array(littleEndian.buffer, count > 0 ? littleEndian.byteOffset : 0, count);
   const pattern = (size === 1 ? 0x80808080 : size === 2 ? 0x80008000 : 0x80000000) | 0;

@@ -15,7 +15,7 @@ import { alongX } from "../science/spectra/orientation.js";
 import type { Medium } from "../science/spectra/tools/spectrum.js";
 
 const SKY_CARDS = ["TOEAST0", "TOEASTX", "TOEASTY", "TONORTH0", "TONORTHX", "TONORTHY"];
-export const PER_ARCSEC2 = "/arcsec2";
+const PER_ARCSEC2 = "/arcsec2";
 
 function spectralCards(wavelength: Float64Array, axis: number, medium: Medium): Record<string, string | number> {
   return {

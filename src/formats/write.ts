@@ -14,7 +14,7 @@ import { LIGHT_SPEED } from "../units/symbols.js";
 import { Unit } from "../units/unit.js";
 import { FORMAT, MEDIUM_CARD, portableCards } from "./raw-spectrum.js";
 
-export const SPECTRUM_FORMATS = ["table", "csv", "sedm", "linear", "log"] as const;
+const SPECTRUM_FORMATS = ["table", "csv", "sedm", "linear", "log"] as const;
 export type SpectrumFormat = (typeof SPECTRUM_FORMATS)[number];
 
 export interface SpectrumWriteOptions {
@@ -106,7 +106,7 @@ function csvText(spectra: readonly Spectrum[]): string {
 }
 
 /** The SED Machine's ascii layout: cards, then wavelength, flux and variance. It has no flags, so flagged pixels are left out. */
-export function sedmText(given: Spectrum): string {
+function sedmText(given: Spectrum): string {
   const calibrated =
     given.unit !== undefined && densityFactor(Unit.fromHeader(given.unit), Unit.parse(FLUX_PER_ANGSTROM));
   const spectrum = calibrated ? convertSpectrum(given, { unit: FLUX_PER_ANGSTROM }) : given;

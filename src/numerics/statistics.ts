@@ -14,6 +14,10 @@ export function mean(values: ArrayLike<number>): number {
   return sum(values) / values.length;
 }
 
+export function rms(values: readonly number[]): number {
+  return Math.sqrt(mean(values.map((value) => value * value)));
+}
+
 /** The middle of the shortest interval that holds `share` of the values: the commonest value, robustly. */
 export function densestValue(values: ArrayLike<number>, share: number): number {
   const sorted = Float64Array.from(values).filter(Number.isFinite).sort();

@@ -28,7 +28,7 @@ export interface BarycentricCorrection {
 let engine: typeof import("astronomy-engine") | undefined;
 
 /** Where the observer is and how it moves; with no site, the Earth's centre. Good to 3000 km and 2 m/s. */
-export function observerState(site: Site | undefined, mjdUtc: number): ObserverState {
+function observerState(site: Site | undefined, mjdUtc: number): ObserverState {
   // Steps are synchronous, and most commands never need an ephemeris.
   engine ??= createRequire(import.meta.url)("astronomy-engine") as typeof import("astronomy-engine");
   const earth = engine.BaryState(

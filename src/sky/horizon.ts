@@ -6,8 +6,6 @@ import { SECONDS_PER_DAY, siderealRadians } from "./time-scales.js";
 export interface Pointing {
   /** Without refraction. */
   readonly altitudeDegrees: number;
-  /** West is positive. */
-  readonly hourAngleDegrees: number;
   /** The position angle of the zenith, east of north. */
   readonly parallacticDegrees: number;
 }
@@ -21,7 +19,6 @@ export function pointingAt(site: Site, position: SkyPosition, mjdUtc: number): P
   const north = Math.sin(latitude) * Math.cos(dec) - Math.cos(latitude) * Math.sin(dec) * Math.cos(hour);
   return {
     altitudeDegrees: Math.asin(Math.max(-1, Math.min(1, sine))) / RADIANS_PER_DEGREE,
-    hourAngleDegrees: Math.atan2(Math.sin(hour), Math.cos(hour)) / RADIANS_PER_DEGREE,
     parallacticDegrees: Math.atan2(Math.cos(latitude) * Math.sin(hour), north) / RADIANS_PER_DEGREE,
   };
 }

@@ -16,7 +16,7 @@ export function julianCenturies(mjd: number): number {
 }
 
 /** Terrestrial Time. Before 1972, when there were no leap seconds, it may be up to 10 s late. */
-export function ttFromUtc(mjdUtc: number): number {
+function ttFromUtc(mjdUtc: number): number {
   const leaps = 10 + LEAP_SECOND_MJDS.filter((day) => day <= mjdUtc).length;
   return mjdUtc + (leaps + TT_MINUS_TAI_SECONDS) / SECONDS_PER_DAY;
 }

@@ -5,7 +5,7 @@ import type Sqlite from "libsql";
 import { InputError } from "../../base/errors.js";
 
 /** The version of the table, and of the JSON in its `facts` column. */
-export const DATABASE_FORMAT = 1;
+const DATABASE_FORMAT = 1;
 // "NMCD", by which SQLite's header tells our databases from other programs'.
 const APPLICATION_ID = 0x4e4d4344;
 const BUSY_MILLISECONDS = 60_000;

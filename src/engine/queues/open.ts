@@ -9,7 +9,7 @@ import { SlurmQueue } from "./slurm.js";
 
 type QueueClass = new (settings: QueueSettings) => QueueManager;
 
-export const QUEUES: ReadonlyMap<string, QueueClass> = new Map<string, QueueClass>([
+const QUEUES: ReadonlyMap<string, QueueClass> = new Map<string, QueueClass>([
   ["local", LocalQueue],
   ["slurm", SlurmQueue],
   ["pbs", PbsQueue],

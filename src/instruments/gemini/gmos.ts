@@ -141,7 +141,7 @@ function arraySection(view: HeaderView): Section | undefined {
   return new Section([section.x1 - index * CCD_COLUMNS, section.x2 - index * CCD_COLUMNS], section.ranges[1]);
 }
 
-export const GMOS_DESCRIPTORS = defineDescriptors({
+const GMOS_DESCRIPTORS = defineDescriptors({
   filter_name: filterWheels,
   disperser,
   focal_plane_mask: maskName,

@@ -56,7 +56,7 @@ function obstruction(view: HeaderView): string | undefined {
 const wholeArray = ({ shape }: HeaderView): Section | undefined =>
   shape.length === 2 ? Section.fromShape(shape) : undefined;
 
-export const GNIRS_DESCRIPTORS = defineDescriptors({
+const GNIRS_DESCRIPTORS = defineDescriptors({
   filter_name: filterWheels,
   disperser,
   camera: (view, options) => component(view, "CAMERA", options),

@@ -102,7 +102,7 @@ function tagRules(view: HeaderView): Rules {
   ];
 }
 
-export const NIRI_DESCRIPTORS = defineDescriptors({
+const NIRI_DESCRIPTORS = defineDescriptors({
   filter_name: filterName,
   disperser: (view, options) => grism(view, options) ?? "MIRROR",
   focal_plane_mask: (view, options) => component(view, "FPMASK", options),

@@ -44,7 +44,7 @@ export function rangeOf(values: readonly number[], margin: number = 0.06): Range
   return [low - room, high + room];
 }
 
-export function framed(panel: Panel, content: Content): Html {
+function framed(panel: Panel, content: Content): Html {
   const { box, x, y } = panel;
   const [left, top, width, height] = box;
   const ticks = ({ range, label }: Axis): number[] =>

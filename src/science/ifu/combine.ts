@@ -77,7 +77,7 @@ export function measureOffset(spaxels: Spaxels, map: Affine, reference: Spaxels)
 }
 
 /** The mean of cubes on one grid, each divided by its level and weighted by its typical noise. */
-export function meanCube(cubes: readonly Cube[], levels: readonly number[]): Cube {
+function meanCube(cubes: readonly Cube[], levels: readonly number[]): Cube {
   const [first] = cubes;
   if (cubes.length === 1) return first;
   const all = cubes.map(({ planes }) => planes);

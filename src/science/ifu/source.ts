@@ -1,6 +1,7 @@
 import { DQ, type Planes } from "../../array/planes.js";
 import { minBy } from "../../base/collections.js";
 import { distance, type Point } from "../../numerics/affine.js";
+import { FWHM_PER_SIGMA } from "../../numerics/scalars.js";
 import { median, quantile, sum } from "../../numerics/statistics.js";
 import { areaOf, collapsed, type Drift, NO_DRIFT, neighboursOf, type Spaxels } from "./spaxels.js";
 
@@ -33,7 +34,7 @@ export function findSource(spaxels: Spaxels, range?: readonly [number, number], 
     near(places[peak], radius).filter((i) => light(i) > light(peak) / 2).length * pitch ** 2;
   const widthWithin = (radius: number): number => Math.max(pitch, 2 * Math.sqrt(halfArea(radius) / Math.PI));
   const fwhm = start?.fwhm ?? widthWithin(1.5 * widthWithin(Infinity));
-  const sigma = Math.max(0.7 * pitch, fwhm / 2.355);
+  const sigma = Math.max(0.7 * pitch, fwhm / FWHM_PER_SIGMA);
   let centre: Point = start ?? places[peak];
   let signalToNoise = 0;
   for (let pass = 0; pass < 25; pass++) {

@@ -3,9 +3,10 @@ import { isDefined } from "../../base/collections.js";
 import { gaussianSmooth } from "../../kernels/filter.js";
 import { runLoop } from "../../kernels/pixelwise.js";
 import { PointIndex } from "../../numerics/point-index.js";
+import { FWHM_PER_SIGMA } from "../../numerics/scalars.js";
 import { clippedSpread, densestValue, samplePixels } from "../../numerics/statistics.js";
 import { withoutBackground } from "../background.js";
-import { FWHM_PER_SIGMA, measureShape, type Shape } from "./moments.js";
+import { measureShape, type Shape } from "./moments.js";
 import { segment } from "./segmentation.js";
 
 export interface Detection extends Shape {

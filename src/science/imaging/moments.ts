@@ -1,7 +1,7 @@
 import type { Image } from "../../array/planes.js";
 import { distance, type Point } from "../../numerics/affine.js";
 
-export const FWHM_PER_SIGMA = 2 * Math.sqrt(2 * Math.LN2);
+import { FWHM_PER_SIGMA } from "../../numerics/scalars.js";
 
 export interface Shape extends Point {
   /** Of the Gaussian that matches the source best. */

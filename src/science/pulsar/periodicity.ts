@@ -24,9 +24,9 @@ export interface Detection extends Signal {
 
 type Lines = Omit<Comb, "rate">;
 
-export const HIGHEST_HZ = 10_000;
+const HIGHEST_HZ = 10_000;
 /** Fewer turns cannot be told from a wandering baseline. */
-export const LEAST_TURNS = 4;
+const LEAST_TURNS = 4;
 const MAX_DETECTIONS = 100;
 const MAX_POLISHED = 400;
 const MAX_HARMONICS = 512;

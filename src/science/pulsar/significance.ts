@@ -18,7 +18,7 @@ export function logGaussianTail(x: number): number {
 }
 
 /** The Gaussian deviate that has this one-sided chance; 0 for what is likelier than not. */
-export function sigmaOfLogChance(logChance: number): number {
+function sigmaOfLogChance(logChance: number): number {
   if (!(logChance < -Math.LN2)) return 0;
   let x = Math.sqrt(-2 * logChance);
   for (let step = Infinity, turn = 0; Math.abs(step) > 1e-9 * (1 + x) && turn < 30; turn++) {

@@ -5,7 +5,7 @@ import { RankedIndex } from "./ranked-index.js";
 import { ShapeIndex, type Triangle, trianglesOf, withoutRepeats } from "./triangles.js";
 
 /** A match is believed when an unrelated catalogue would give one as good less often than this. */
-export const MAX_FALSE_ALARM = 1e-6;
+const MAX_FALSE_ALARM = 1e-6;
 /** How many of a catalogue's brightest stars are searched, in turn. */
 export const SEARCH_DEPTHS = [100, 600, 4000, 30_000];
 

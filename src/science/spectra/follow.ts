@@ -1,4 +1,5 @@
 import { dot, fitLinear } from "../../numerics/least-squares.js";
+import { FWHM_PER_SIGMA } from "../../numerics/scalars.js";
 import { robustSigma } from "../../numerics/statistics.js";
 import type { Blocks, Peak } from "./slit-profile.js";
 
@@ -9,7 +10,7 @@ function centreIn(
   guess: number,
   fwhm: number,
 ): { row: number; error: number } | undefined {
-  const sigma = Math.max(0.8, fwhm / 2.355);
+  const sigma = Math.max(0.8, fwhm / FWHM_PER_SIGMA);
   let row = guess;
   for (let pass = 0; pass < 12; pass++) {
     let total = 0;
@@ -115,7 +116,7 @@ export function gather(
   const { centres, height } = blocks;
   const half = (centres[centres.length - 1] - centres[0]) / 2 || 1;
   const unit = (x: number): number => (x - centres[0]) / half - 1;
-  const sigma = Math.max(1, peak.fwhm / 2.355);
+  const sigma = Math.max(1, peak.fwhm / FWHM_PER_SIGMA);
   const kernel = Array.from({ length: 2 * Math.ceil(2.5 * sigma) + 1 }, (_, k) => k - Math.ceil(2.5 * sigma));
   const shape = kernel.map((step) => Math.exp(-0.5 * (step / sigma) ** 2));
   // Each block's signal-to-noise ratio at each row, limited so that one line or hit cannot steer the path.

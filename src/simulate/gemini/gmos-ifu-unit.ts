@@ -9,7 +9,7 @@ const SLITS = [
   "A:64.850 10:3.464 9:3.810 8:4.157 E:63.464 7:4.503 6:4.850 D:63.810 5:5.196 4:5.542 C:64.157 3:5.889 2:6.235 1:6.582 B:64.503",
 ];
 const LISTED_DEAD = [1, 775, 1152, 1155];
-export const PITCH_ROWS = 5.24;
+const PITCH_ROWS = 5.24;
 export const BLOCK_ROWS = 53.6 * PITCH_ROWS;
 
 export interface TrueFibre {

@@ -29,7 +29,7 @@ export interface KeywordForm {
 }
 
 /** The latitude type that goes with a longitude type; undefined for any other type. */
-export function latitudeFor(type: string): string | undefined {
+function latitudeFor(type: string): string | undefined {
   if (type === "RA") return "DEC";
   if (/^[A-Z]LON$/.test(type)) return `${type[0]}LAT`;
   return /^[A-Z]{2}LN$/.test(type) ? `${type.slice(0, 2)}LT` : undefined;

@@ -79,7 +79,7 @@ function readPixelFlat(path: string, { width, height }: Planes): Planes {
   return response;
 }
 
-export const axisParameter = choiceParameter("auto", ["auto", "x", "y"], "The axis along which the orders run.");
+const axisParameter = choiceParameter("auto", ["auto", "x", "y"], "The axis along which the orders run.");
 
 export function feedOf(frame: Dataset, map: OrderMap, asked: OrderMap["feed"] | "auto" = "auto"): OrderMap["feed"] {
   return asked === "auto" ? (frame.describe("echelle")?.feed ?? map.feed) : asked;

@@ -1,7 +1,7 @@
 import { Table } from "../../array/table.js";
 import { InputError } from "../../base/errors.js";
 import { counted, rounded, significant } from "../../base/format.js";
-import { mean } from "../../numerics/statistics.js";
+import { mean, rms } from "../../numerics/statistics.js";
 import { nominalModels } from "../../science/ifu/fibres/coverage.js";
 import { solveSlit } from "../../science/ifu/fibres/dispersion.js";
 import { dispersionAt, wavelengthAt } from "../../science/spectra/wavelength/index.js";
@@ -105,7 +105,7 @@ export const solveFibreWavelengths = defineStep({
     );
     const qa = {
       ...{ lamps: solved[0].solution.lamps.join(", "), lineCount: lines.length },
-      rmsPixels: rounded(Math.sqrt(mean(lines.map(({ residualPixels }) => residualPixels ** 2))), 3),
+      rmsPixels: rounded(rms(lines.map(({ residualPixels }) => residualPixels)), 3),
       falseAlarm: significant(Math.max(...solved.map(({ solution }) => solution.falseAlarm)), 1),
       lineFwhmPixels: rounded(mean(solved.map(({ solution }) => solution.fwhmPixels)), 2),
       fibreScatterPixels: solved.map(({ scatterPixels }) => rounded(scatterPixels, 3)),

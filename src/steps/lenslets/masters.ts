@@ -6,6 +6,7 @@ import { percent, rounded } from "../../base/format.js";
 import type { Dataset } from "../../dataset/dataset.js";
 import { joinFlags } from "../../kernels/pixelwise.js";
 import { distance } from "../../numerics/affine.js";
+import { FWHM_PER_SIGMA } from "../../numerics/scalars.js";
 import { median } from "../../numerics/statistics.js";
 import { measureBackground } from "../../science/ifu/lenslets/background.js";
 import { extractStrip, measureCrossShift, type Strip, shiftedTraces } from "../../science/ifu/lenslets/extract.js";
@@ -13,7 +14,6 @@ import { columnOf, type Dispersion, solvePrism, spanOf } from "../../science/ifu
 import { edgesOf, rebinStrips } from "../../science/ifu/lenslets/rebin.js";
 import { relativeResponse, withDeadColumns } from "../../science/ifu/lenslets/response.js";
 import { findTraces, type Trace } from "../../science/ifu/lenslets/traces.js";
-import { FWHM_PER_SIGMA } from "../../science/spectra/wavelength/signal.js";
 import { applyMaster } from "../detector/calibrate.js";
 import { numberParameter } from "../parameters.js";
 import { defineGroupStep, doubt, type Finding, failure, type Plot } from "../step.js";

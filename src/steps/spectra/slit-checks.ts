@@ -1,6 +1,7 @@
 import { DQ } from "../../array/planes.js";
 import { percent, shellWord } from "../../base/format.js";
 import type { Dataset } from "../../dataset/dataset.js";
+import { FWHM_PER_SIGMA } from "../../numerics/scalars.js";
 import { sum } from "../../numerics/statistics.js";
 import type { LongslitResult } from "../../science/spectra/longslit.js";
 import { doubt, type Finding, warning } from "../step.js";
@@ -24,7 +25,7 @@ const lightOf = ({ extraction }: Found): number => sum(extraction.flux.filter((_
 
 /** The share of an object's weighted flux that its neighbour gives it, were both Gaussian. */
 function borrowedShare(object: Found, neighbour: Found): number {
-  const [own, theirs] = [object, neighbour].map(({ trace }) => (trace.fwhm / 2.355) ** 2);
+  const [own, theirs] = [object, neighbour].map(({ trace }) => (trace.fwhm / FWHM_PER_SIGMA) ** 2);
   const overlap = Math.exp((-0.5 * (placeOf(object) - placeOf(neighbour)) ** 2) / (own + theirs));
   return (overlap * Math.sqrt((2 * own) / (own + theirs)) * lightOf(neighbour)) / lightOf(object);
 }

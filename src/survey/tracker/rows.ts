@@ -17,7 +17,7 @@ export interface RequestRow extends Tracked<"waiting" | "finished" | "failed"> {
 }
 
 export const IN_TRANSIT = ["new", "downloading", "unverified", "failed", "retrying"] as const;
-export const ON_DISK = ["downloaded", "added"] as const;
+const ON_DISK = ["downloaded", "added"] as const;
 
 export interface FileRow
   extends Tracked<

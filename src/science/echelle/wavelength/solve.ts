@@ -1,7 +1,7 @@
 import { groupBy } from "../../../base/collections.js";
 import { counted, percent } from "../../../base/format.js";
 import { fitLinear } from "../../../numerics/least-squares.js";
-import { mean, median, sum } from "../../../numerics/statistics.js";
+import { mean, median, rms, sum } from "../../../numerics/statistics.js";
 import { type Surface, surfaceAt, surfaceSlope } from "../../../numerics/surface.js";
 import { unitOf } from "../../spectra/ridges-flow.js";
 import { findLines, type LineList, type LineSpectrum } from "../../spectra/wavelength/index.js";
@@ -194,7 +194,6 @@ export function solveEchelle(
       `The solution fits only part of each order: ${percent(astray)} of the bright lines lie where few of them match.`,
     );
   const lines = linesOf(growth, list, surfaceSlope(growth.surface));
-  const rms = (values: number[]): number => Math.sqrt(mean(values.map((value) => value * value)));
   const rmsPixels = rms(lines.map(({ residualPixels }) => residualPixels));
   if (!(rmsPixels < 0.12 * fwhmPixels) || lines.length < 30)
     doubts.push(`Its ${counted(lines.length, "clean line")} are too few, or scatter too widely, to vouch for it.`);

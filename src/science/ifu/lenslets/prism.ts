@@ -3,6 +3,7 @@ import { unique } from "../../../base/collections.js";
 import { InputError } from "../../../base/errors.js";
 import { fitLinear } from "../../../numerics/least-squares.js";
 import { polynomialAt } from "../../../numerics/polynomial.js";
+import { FWHM_PER_SIGMA } from "../../../numerics/scalars.js";
 import { median, robustSigma } from "../../../numerics/statistics.js";
 import { tabulate } from "../../../numerics/tabulate.js";
 import { centreLine, lampList } from "../../spectra/wavelength/index.js";
@@ -118,7 +119,7 @@ function widthAt({ first, flux }: Strip, column: number): number {
   const at = Math.round(column - first);
   const floor = Math.min(flux[at - 4], flux[at + 4]);
   const [below, here, above] = [-1, 0, 1].map((k) => Math.log(flux[at + k] - floor));
-  return 2.355 / Math.sqrt(2 * here - below - above);
+  return FWHM_PER_SIGMA / Math.sqrt(2 * here - below - above);
 }
 
 function fitDispersion(

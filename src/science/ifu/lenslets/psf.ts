@@ -14,7 +14,7 @@ export interface Psf extends Point {
   readonly beta: number;
 }
 
-export const REFERENCE_ANGSTROM = 6500;
+const REFERENCE_ANGSTROM = 6500;
 const AIR = usualAir(1700);
 
 /** How far the air moves a star from its place at the reference wavelength, 45° from the zenith. */

@@ -50,7 +50,7 @@ export interface Box {
 }
 
 /** The lit run of rows about `near`. Each edge is placed by the light round it, which is exact for any even blur. */
-export function boxNear(profile: Float64Array, near: number, length: number, reach: number): Box | undefined {
+function boxNear(profile: Float64Array, near: number, length: number, reach: number): Box | undefined {
   const inner = median(part(profile, near - 0.35 * length, near + 0.35 * length));
   const gaps = [-1, 1].flatMap((side) => [
     ...part(profile, near + (side * 0.85 - 0.12) * length, near + (side * 0.85 + 0.12) * length),

@@ -80,7 +80,7 @@ function cubicAt(values: Float64Array, at: number, part: number): number {
 }
 
 /** The standard's transmission on other pixels, moved to the red by `shift` and raised to `power`. */
-export function transmissionOn(
+function transmissionOn(
   telluric: TelluricSpectrum,
   wavelength: Float64Array,
   shift: number,

@@ -1,4 +1,5 @@
 import { fft, inverseFft, powerOfTwoAbove } from "../../../numerics/fft.js";
+import { FWHM_PER_SIGMA } from "../../../numerics/scalars.js";
 import { smoothCurve } from "../../../numerics/spline.js";
 import { median, quantile, robustSigma, runningMedian } from "../../../numerics/statistics.js";
 import { tabulate } from "../../../numerics/tabulate.js";
@@ -105,7 +106,7 @@ export function correlationPeak(
   return {
     shift: (top - margin) * step,
     step,
-    width: (right - left - 1) / 2.355,
+    width: (right - left - 1) / FWHM_PER_SIGMA,
     rival: rival / height,
     contrast: isHighest ? height / robustSigma(curve) : 0,
   };

@@ -5,7 +5,7 @@ import { UNIT_BEFORE_SCALING } from "./convert.js";
 import { covarianceOfSums } from "./noise.js";
 import { describeRange, fault, firstFrom, goodRange, recorded, type Spectrum, scaled } from "./spectrum.js";
 
-export const SCALE_PIXELS = 41;
+const SCALE_PIXELS = 41;
 const LEAST_SIGNIFICANCE = 5;
 
 /** The mean flux of the pixels round a wavelength, without outliers. */

@@ -1,9 +1,10 @@
 import { minBy } from "../../../base/collections.js";
+import { FWHM_PER_SIGMA } from "../../../numerics/scalars.js";
 import { quantile, runningMedian, sum } from "../../../numerics/statistics.js";
 import { LIGHT_SPEED_KM } from "../../../units/symbols.js";
 import { dispersionAt, pixelAt, type WavelengthModel } from "./model.js";
 import { combineOffsets, type Offset, type Shift } from "./shift.js";
-import { cleanSignal, FWHM_PER_SIGMA, type LineSpectrum, type Signal } from "./signal.js";
+import { cleanSignal, type LineSpectrum, type Signal } from "./signal.js";
 import { telluricOffsets } from "./telluric-shift.js";
 
 /** Hydrogen, then the helium of hot subdwarfs and DB and DO white dwarfs. Hε is left out for Ca II H. */

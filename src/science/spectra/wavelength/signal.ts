@@ -1,4 +1,5 @@
 import { DQ } from "../../../array/planes.js";
+import { FWHM_PER_SIGMA } from "../../../numerics/scalars.js";
 import { median, quantile } from "../../../numerics/statistics.js";
 import { tabulate } from "../../../numerics/tabulate.js";
 
@@ -9,7 +10,6 @@ export interface LineSpectrum {
   readonly mask?: ArrayLike<number>;
 }
 
-export const FWHM_PER_SIGMA = 2.3548;
 const CLIPPED = DQ.saturated | DQ.nonLinear;
 
 export interface Signal {

@@ -1,5 +1,5 @@
 import { polynomialAt } from "../../../numerics/polynomial.js";
-import { mean, median } from "../../../numerics/statistics.js";
+import { median, rms } from "../../../numerics/statistics.js";
 import { coverageOf, coveredRange } from "./coverage.js";
 import { freePrior, PolynomialFit } from "./fit.js";
 import type { Identification, Match } from "./identification.js";
@@ -77,7 +77,7 @@ export function judge(found: Identification, judging: Judging): ArcSolution | un
     errorPixels: errorAngstrom / dispersion,
     species: list.lines[line].species,
   }));
-  const rmsPixels = Math.sqrt(mean(lines.map(({ residualPixels }) => residualPixels ** 2)));
+  const rmsPixels = rms(lines.map(({ residualPixels }) => residualPixels));
   const coverage = coverageOf(found, model, coveredRange(found));
   const misgivings = [
     ...misgivingsAbout({ ...judging, ...coverage, found, model, falseAlarm, rmsPixels }),

@@ -1,11 +1,11 @@
 import { minBy } from "../../../base/collections.js";
 import { dot, fitLinear } from "../../../numerics/least-squares.js";
-import { clamp } from "../../../numerics/scalars.js";
+import { clamp, FWHM_PER_SIGMA } from "../../../numerics/scalars.js";
 import { tabulate } from "../../../numerics/tabulate.js";
 import { dispersionAt, pixelAt, type WavelengthModel, wavelengthAt } from "./model.js";
 import { OXYGEN_BANDS, type OxygenBand, opticalDepths } from "./oxygen-bands.js";
 import type { Offset } from "./shift.js";
-import { convolve, FWHM_PER_SIGMA, gaussianKernel, type Signal } from "./signal.js";
+import { convolve, gaussianKernel, type Signal } from "./signal.js";
 
 const SAMPLES_PER_WIDTH = 8;
 
