@@ -55,5 +55,6 @@ if (stamp.code !== previous.code) {
     }
   }
   runTool("typescript", "tsc", []);
+  await (await import("./bundle.js")).bundle(root);
   writeFileSync(stampPath, JSON.stringify(stamp));
 }
