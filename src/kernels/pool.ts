@@ -14,7 +14,7 @@ const BYTES_PER_THREAD = 128 << 20;
 const BAND_PIXELS = 1 << 17;
 // A collection takes as long as filling this much memory several times over.
 const MIN_BYTES_PER_COLLECTION = 32 << 20;
-const MAX_BYTES_PER_COLLECTION = 384 << 20;
+const MAX_BYTES_PER_COLLECTION = 640 << 20;
 // The system's allocator reuses smaller blocks well by itself.
 const MIN_RECYCLED_BYTES = 1 << 20;
 

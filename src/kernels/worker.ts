@@ -1,4 +1,7 @@
 import { parentPort } from "node:worker_threads";
+// Most commands start with these, and they load while the calling thread is still loading its own.
+import "./pixelwise.js";
+import "./stack.js";
 import { type Assignment, type Job, workOn } from "./job.js";
 import { collectGarbage } from "./memory.js";
 

@@ -136,6 +136,7 @@ let high: f32 = 0;
 let noiseFloor: f32 = 0;
 let tolerance: usize = 0;
 let marksOutliers = false;
+let isPlain = false;
 
 /** A pixel that is flagged in every frame takes the mean of the frames that have a value, and all their flags. */
 function combineFlagged(at: usize, out: usize, outVariance: usize, outMask: usize): void {
@@ -168,6 +169,7 @@ function leastOf(lane: usize): v128 {
 /**
  * Writes the weighted mean of four pixels and its variance, without the outliers, which become infinity in `sorted`.
  * Returns how many values each keeps. Summing about `centre`, one of their own, keeps single precision enough.
+ * A `plain` mean is clipped by scatter, has no variances or weights, and marks no outliers.
  */
 function clippedMean(
   at: usize,
@@ -176,6 +178,7 @@ function clippedMean(
   slack: v128,
   method: i32,
   hasVariance: bool,
+  plain: bool,
   out: usize,
   outVariance: usize,
 ): v128 {
@@ -190,7 +193,7 @@ function clippedMean(
       : f32x4.pmax(f32x4.mul(v128.load(DEVIATION + lane), f32x4.splat(1.4826)), f32x4.splat(noiseFloor));
   const up = f32x4.mul(scale, f32x4.splat(high));
   const down = f32x4.mul(scale, f32x4.splat(-low));
-  let most = f32x4.add(up, slack);
+  let most = f32x4.pmin(f32x4.add(up, slack), f32x4.splat(f32.MAX_VALUE));
   let least = f32x4.sub(down, slack);
   const step = stride;
   const marks = marksOutliers;
@@ -203,21 +206,22 @@ function clippedMean(
   for (let from = usable + lane, next = weights, end = next + frames * 4; next < end; next += 4, from += BLOCK_BYTES) {
     const value = v128.load(from);
     let offset = f32x4.sub(value, centre);
-    let keep = f32x4.lt(value, infinity);
+    let keep = plain ? f32x4.le(least, offset) : f32x4.lt(value, infinity);
     if (method === REJECT_VARIANCE) {
       const sigma = f32x4.sqrt(v128.load(own));
       most = f32x4.add(f32x4.mul(sigma, up), slack);
       least = f32x4.sub(f32x4.mul(sigma, down), slack);
     }
-    if (method !== REJECT_NONE) {
+    if (plain) keep = v128.and(keep, f32x4.le(offset, most));
+    else if (method !== REJECT_NONE) {
       keep = v128.and(keep, v128.and(f32x4.le(offset, most), f32x4.le(least, offset)));
       if (marks) v128.store(from + toSorted, v128.bitselect(value, infinity, keep));
     }
     const weight = v128.and(v128.load32_splat(next), keep);
     offset = v128.and(offset, keep);
-    const weighted = f32x4.mul(weight, offset);
+    const weighted = plain ? offset : f32x4.mul(weight, offset);
     kept = i32x4.sub(kept, keep);
-    sumWeight = f32x4.add(sumWeight, weight);
+    if (!plain) sumWeight = f32x4.add(sumWeight, weight);
     sum = f32x4.add(sum, weighted);
     spread = f32x4.add(
       spread,
@@ -225,6 +229,7 @@ function clippedMean(
     );
     own += step;
   }
+  if (plain) sumWeight = f32x4.convert_i32x4_s(kept);
   const mean = f32x4.div(sum, sumWeight);
   if (hasVariance) {
     spread = f32x4.div(spread, f32x4.mul(sumWeight, sumWeight));
@@ -246,7 +251,7 @@ function clippedMean(
 function keepAll(at: usize, lane: usize, lanes: v128, out: usize, outVariance: usize): void {
   const mean = v128.load(out + at);
   const spread = v128.load(outVariance + at);
-  clippedMean(at, lane, leastOf(lane), lanes, REJECT_NONE, variance !== 0, out, outVariance);
+  clippedMean(at, lane, leastOf(lane), lanes, REJECT_NONE, variance !== 0, false, out, outVariance);
   v128.store(out + at, v128.bitselect(v128.load(out + at), mean, lanes));
   v128.store(outVariance + at, v128.bitselect(v128.load(outVariance + at), spread, lanes));
   for (let row = lane; row < frames * BLOCK_BYTES; row += BLOCK_BYTES) {
@@ -267,12 +272,12 @@ function average(start: usize, method: i32, isSorted: bool, out: usize, outVaria
     // Each common case is inlined, so that its loop has no tests. Of two values, the lower is the one to believe.
     if (method === REJECT_VARIANCE)
       kept = inline.always(
-        clippedMean(at, lane, v128.load(LOWER + lane), slack, REJECT_VARIANCE, true, out, outVariance),
+        clippedMean(at, lane, v128.load(LOWER + lane), slack, REJECT_VARIANCE, true, false, out, outVariance),
       );
     else if (method === REJECT_NONE)
-      kept = inline.always(clippedMean(at, lane, middle, slack, REJECT_NONE, variance !== 0, out, outVariance));
-    else if (variance) kept = clippedMean(at, lane, middle, slack, REJECT_SCATTER, true, out, outVariance);
-    else kept = inline.always(clippedMean(at, lane, middle, slack, REJECT_SCATTER, false, out, outVariance));
+      kept = inline.always(clippedMean(at, lane, middle, slack, REJECT_NONE, variance !== 0, false, out, outVariance));
+    else if (isPlain) kept = inline.always(clippedMean(at, lane, middle, slack, REJECT_SCATTER, false, true, out, outVariance));
+    else kept = clippedMean(at, lane, middle, slack, REJECT_SCATTER, variance !== 0, false, out, outVariance);
     const emptied = v128.and(i32x4.eq(kept, none), i32x4.gt_s(counts, none));
     if (v128.any_true(emptied)) keepAll(at, lane, emptied, out, outVariance);
     kept = v128.bitselect(counts, kept, emptied);
@@ -335,6 +340,8 @@ export function combine(
 ): i32 {
   const sorts = operation !== MEAN || method !== REJECT_NONE;
   marksOutliers = operation !== MEAN;
+  isPlain = !marksOutliers && !variance && method === REJECT_SCATTER;
+  for (let i: usize = 0; i < frames; i++) isPlain = isPlain && load<f32>(weights + i * 4) === 1;
   let rejected = 0;
   for (let start: usize = 0; start < count * 4; start += BLOCK_BYTES) {
     if (variance && mask) inline.always(gather(start, keepBits, true, true));

@@ -1,4 +1,4 @@
-import { allocate, copyOf } from "../../array/allocate.js";
+import { allocate, copyOf, unfilled } from "../../array/allocate.js";
 import { defineJob } from "../../kernels/job.js";
 import { exceeds, forEachFlagged } from "../../kernels/pixelwise.js";
 import { runJob } from "../../kernels/pool.js";
@@ -63,8 +63,7 @@ function fillIsland(
 /** Only an island that reaches the threshold can hold a source, and most do not. */
 function findIslands(landscape: Landscape, edge: number): Islands {
   const { values, noise, labels } = landscape;
-  // Pages that are never written cost nothing.
-  const room = new Uint32Array(values.length);
+  const room = unfilled<Uint32Array>(Uint32Array, values.length);
   const [starts, parts] = [[0], [0]];
   forEachFlagged(exceeds(values, noise, 0.999 * landscape.threshold), 1, (seed) => {
     if (labels[seed] !== 0 || !(values[seed] > edge * noise[seed])) return;
