@@ -19,7 +19,7 @@ export function runOnce({ command, input, output }, folder) {
   if (output) rmSync(join(folder, output), { force: true, recursive: true });
   const record = join(folder, "time.txt");
   const started = performance.now();
-  const result = spawnSync("/usr/bin/time", ["-f", "%M", "-o", record, ...command], {
+  const result = spawnSync("/usr/bin/time", ["-f", "%M %U %S", "-o", record, ...command], {
     cwd: folder,
     input,
     env: environment,
@@ -28,7 +28,8 @@ export function runOnce({ command, input, output }, folder) {
   });
   const seconds = (performance.now() - started) / 1000;
   if (result.status !== 0) throw new Error(`${command.slice(0, 4).join(" ")} failed: ${result.error ?? result.stderr}`);
-  return { seconds, peakBytes: 1024 * Number(readFileSync(record, "utf8")), stdout: result.stdout };
+  const [kilobytes, user, system] = readFileSync(record, "utf8").split(" ").map(Number);
+  return { seconds, cpuSeconds: user + system, peakBytes: 1024 * kilobytes, stdout: result.stdout };
 }
 
 /** The median time of each contestant. They take turns, so that a change in the machine's load touches all alike. */
@@ -38,7 +39,7 @@ export function race(contestants, folder, rounds = 5) {
     for (const [name, contestant] of Object.entries(contestants)) times[name].push(runOnce(contestant, folder).seconds);
   }
   const medians = Object.entries(times).map(([name, list]) => [name, list.sort((a, b) => a - b)[list.length >> 1]]);
-  console.log(`  ${medians.map(([name, seconds]) => `${name} ${seconds.toFixed(2)} s`).join(", ")}`);
+  console.log(`  ${medians.map(([name, seconds]) => `${name} ${seconds.toFixed(seconds < 1 ? 3 : 2)} s`).join(", ")}`);
   return Object.fromEntries(medians);
 }
 

@@ -1,4 +1,7 @@
-"""score_night.py STARS.npy OURS THEIRS: compares two stacks of make_night.py's field with each other and the truth."""
+"""score_night.py STARS.npy OURS THEIRS AGAIN: compares two stacks of make_night.py's field with each other and the truth.
+
+AGAIN is a repeat of OURS, which must hold the same values.
+"""
 import json
 import sys
 
@@ -37,7 +40,11 @@ their_flux, their_miss, their_noise = measure(theirs.astype("f4"), on_theirs(pla
 distance, nearest = cKDTree(np.column_stack([catalogue["X_IMAGE"], catalogue["Y_IMAGE"]]) - 1).query(stars[alone, :2] + origin)
 faint = stars[alone, 2] < 2e4
 pulls = (catalogue["FLUX"][nearest] - stars[alone, 2]) / catalogue["FLUXERR"][nearest]
+with fits.open(sys.argv[2]) as first, fits.open(sys.argv[4]) as again:
+    differing = sum(np.sum(first[name].data != again[name].data) for name in ("SCI", "VAR", "DQ"))
+    differing += np.sum(catalogue["FLUX"] != again["OBJCAT"].data["FLUX"])
 figures = {
+    "differing": differing,
     "fluxOverTheirs": np.median(flux / their_flux),
     "fluxScatter": mad_std(flux / their_flux),
     "fluxOverTruth": np.median(flux / bright[:, 2]),

@@ -1,4 +1,4 @@
-import { expectFigure, NIGHTMILL, peer, race, runOnce } from "../harness.js";
+import { expectFigure, NIGHTMILL, peer, race, runOnce, showFloor } from "../harness.js";
 
 export default function cosmics(folder) {
   runOnce({ command: [...peer("make_frames.py"), "1"] }, folder);
@@ -16,7 +16,8 @@ export default function cosmics(folder) {
     },
     folder,
   );
-  expectFigure("times as fast as astroscrappy", seconds.astroscrappy / seconds.nightmill, { atLeast: 4 });
+  showFloor(seconds.nightmill, { inputs: ["frame000.fits"], outputs: ["ours.fits"] }, folder);
+  expectFigure("times as fast as astroscrappy", seconds.astroscrappy / seconds.nightmill, { atLeast: 8 });
   const [ours, theirs] = JSON.parse(
     runOnce({ command: [...peer("score.py"), "cosmics", "ours.fits", "theirs.fits"] }, folder).stdout,
   );

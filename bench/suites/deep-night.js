@@ -1,26 +1,21 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { writeFits } from "../../dist/fits/file.js";
-import { ditheredExposures, imagingSpecification, simulateImaging } from "../../dist/simulate/imaging.js";
-import { expectFigure, NIGHTMILL, runOnce } from "../harness.js";
+import { expectFigure, NIGHTMILL, peer, runOnce, showFloor } from "../harness.js";
 
-const FRAMES = 200;
+const BUDGET_BYTES = 1e9;
 
+/** The night of imaging-night.js, and one with ten times as many frames of every kind. */
 export default function deepNight(folder) {
-  const usual = imagingSpecification(1);
-  const camera = { ...usual.camera, width: 2048, height: 2048 };
-  for (const { name, header, counts } of simulateImaging({ ...usual, camera, exposures: ditheredExposures(1, FRAMES) })
-    .frames) {
-    writeFits(join(folder, "raw", name), [{ header, data: counts }]);
-  }
-  const { seconds, peakBytes } = runOnce(
-    { command: [...NIGHTMILL, "run", "raw", "-o", "out", "--memory", "1G"] },
-    folder,
-  );
-  const image = JSON.parse(readFileSync(join(folder, "out/summary.json"), "utf8")).products.find(
-    ({ kind }) => kind === "image",
-  );
-  console.log(`  nightmill ${seconds.toFixed(0)} s`);
-  expectFigure("frames stacked", image.inputs.length, { atLeast: FRAMES });
-  expectFigure("peak GB for the whole run with --memory 1G", peakBytes / 1e9, { atMost: 1.3 });
+  const [usual, deep] = [1, 10].map((times) => {
+    const [raw, out] = [`raw${times}`, `out${times}`];
+    runOnce({ command: [...peer("make_night.py"), raw, String(times)] }, folder);
+    const result = runOnce({ command: [...NIGHTMILL, "run", raw, "-o", out, "--memory", "1G"] }, folder);
+    console.log(`  ${25 * times} frames ${result.seconds.toFixed(1)} s`);
+    showFloor(result.seconds, { inputs: [raw], outputs: [out] }, folder);
+    const { frames } = JSON.parse(readFileSync(join(folder, out, "summary.json"), "utf8"));
+    expectFigure("frames used", frames.filter(({ used }) => used).length, { atLeast: 25 * times });
+    expectFigure("peak GB with --memory 1G", result.peakBytes / 1e9, { atMost: BUDGET_BYTES / 1e9 });
+    return result;
+  });
+  expectFigure("times as long for ten times the frames", deep.seconds / usual.seconds, { atMost: 11 });
 }

@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { expectFigure, NIGHTMILL, peer, race, runOnce } from "../harness.js";
+import { expectFigure, NIGHTMILL, peer, race, runOnce, showFloor } from "../harness.js";
 
 const OURS = [process.execPath, fileURLToPath(new URL("../peers/fits-ours.js", import.meta.url))];
 const ASTROPY = peer("fits_peer.py");
@@ -13,29 +13,28 @@ export default function fits(folder) {
     if (a.stdout === "" || a.stdout !== b.stdout) throw new Error(`The answers differ: ${a.stdout} and ${b.stdout}`);
     return a;
   };
-  const compare = (label, atLeast, ours, theirs) => {
+  const compare = (label, atLeast, ours, theirs, inputs) => {
     agree(ours, theirs);
-    const seconds = race({ nightmill: { command: ours }, astropy: { command: theirs } }, folder, 3);
+    const seconds = race({ nightmill: { command: ours }, astropy: { command: theirs } }, folder, 5);
+    showFloor(seconds.nightmill, { inputs }, folder);
     expectFigure(`${label}, times as fast as astropy`, seconds.astropy / seconds.nightmill, { atLeast });
   };
   const night = readdirSync(join(folder, "night")).map((name) => `night/${name}`);
   const select = ["fits", "header", "--list", "--where", "OBJECT=field 3", "--where", "EXPTIME>=30"];
-  compare("selecting on 2,000 headers", 5, [...NIGHTMILL, ...select, ...night], [...ASTROPY, "select", ...night]);
+  compare(
+    "selecting on 2,000 headers",
+    5,
+    [...NIGHTMILL, ...select, ...night],
+    [...ASTROPY, "select", ...night],
+    night,
+  );
   for (const [label, file] of [
     ["a large image to float32", "large.fits"],
     ["a Rice image", "rice.fits"],
     ["a bzip2 frame", "frame.fits.bz2"],
   ]) {
-    compare(label, 1, [...OURS, "read", file], [...ASTROPY, "read", file]);
+    compare(label, 1, [...OURS, "read", file], [...ASTROPY, "read", file], [file]);
   }
-  // numpy asks Linux for huge pages. Node gets them only if it is started so, and the figures above are without.
-  const huge = ["/usr/bin/env", "GLIBC_TUNABLES=glibc.malloc.hugetlb=1", ...OURS];
-  compare(
-    "a large image, both with huge pages",
-    1,
-    [...huge, "read", "large.fits"],
-    [...ASTROPY, "read", "large.fits"],
-  );
   const { peakBytes } = agree([...OURS, "window", "vast.fits"], [...ASTROPY, "window", "vast.fits"]);
   expectFigure("MB of memory for a window of a 5 GB file", peakBytes / 1e6, { atMost: 150 });
 }

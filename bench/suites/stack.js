@@ -1,6 +1,6 @@
 import { linkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { expectFigure, NIGHTMILL, peer, race, runOnce } from "../harness.js";
+import { expectFigure, NIGHTMILL, peer, race, runOnce, showFloor } from "../harness.js";
 
 const names = (count) => Array.from({ length: count }, (_, i) => `frame${String(i).padStart(3, "0")}.fits`);
 
@@ -21,7 +21,8 @@ export default function stack(folder) {
     },
     folder,
   );
-  expectFigure("times as fast as IRAF imcombine", seconds.imcombine / seconds.nightmill, { atLeast: 4 });
+  showFloor(seconds.nightmill, { inputs: frames, outputs: ["ours.fits"] }, folder);
+  expectFigure("times as fast as IRAF imcombine", seconds.imcombine / seconds.nightmill, { atLeast: 8 });
   expectFigure("times as fast as ccdproc", seconds.ccdproc / seconds.nightmill, { atLeast: 10 });
   const [ours, ...theirs] = JSON.parse(
     runOnce({ command: [...peer("score.py"), "stack", "ours.fits", "iraf.fits", "ccdproc.fits"] }, folder).stdout,
@@ -36,5 +37,5 @@ export default function stack(folder) {
     { command: [...NIGHTMILL, "image", "combine", ...names(200), "-o", "deep.fits", "--memory", "1G"] },
     folder,
   );
-  expectFigure("peak GB for 200 frames with --memory 1G", peakBytes / 1e9, { atMost: 1.3 });
+  expectFigure("peak GB for 200 frames with --memory 1G", peakBytes / 1e9, { atMost: 1 });
 }

@@ -1,9 +1,11 @@
-import { copyValues, unfilledFloats } from "../array/allocate.js";
+import { copyValues, unfilledFlags, unfilledFloats } from "../array/allocate.js";
 import type { Image } from "../array/planes.js";
 import { sortingNetwork } from "./network.js";
 import { Kernel } from "./wasm.js";
 
-const kernel = new Kernel<"quantiles" | "cellLevel" | "addSecondLowest" | "sumRuns">("levels");
+const kernel = new Kernel<"quantiles" | "cellLevel" | "addSecondLowest" | "sumRuns" | "addUnflagged" | "finishBlocks">(
+  "levels",
+);
 const BLOCK = 32;
 const BATCH_VALUES = 1 << 16;
 
@@ -124,4 +126,32 @@ export function secondLowestMeans({ width, height, data }: Image, cells: number)
     kernel.fetch(out, small, row * columns, columns);
   }
   return { width: columns, height: rows, data: small };
+}
+
+/** Means of square blocks, without pixels that have any of `bits`. A block takes those if a third of its pixels have them. */
+export function blockMeans(
+  { width, height, data, mask }: Required<Image>,
+  side: number,
+  bits: number,
+): Required<Image> {
+  const [columns, rows] = [width, height].map((length) => Math.max(1, Math.floor(length / side)));
+  const [across, up] = [Math.min(side, width), Math.min(side, height)];
+  const small = {
+    width: columns,
+    height: rows,
+    data: unfilledFloats(columns * rows),
+    mask: unfilledFlags(columns * rows),
+  };
+  for (let row = 0; row < rows; row++) {
+    kernel.reset();
+    const [sums, counts, seen, out, outMask] = [0, 1, 2, 3, 4].map(() => kernel.reserve(4 * width));
+    kernel.floats(sums, (out - sums) / 4).fill(0);
+    const [values, flags] = [data, mask].map((plane) => kernel.place(plane, row * side * width, up * width));
+    for (let y = 0; y < up; y++)
+      kernel.call.addUnflagged(values + 4 * y * width, flags + 2 * y * width, width, bits, sums, counts, seen);
+    kernel.call.finishBlocks(sums, counts, seen, columns, across, (2 * side * side) / 3, out, outMask);
+    kernel.fetch(out, small.data, row * columns, columns);
+    kernel.fetch(outMask, small.mask, row * columns, columns);
+  }
+  return small;
 }

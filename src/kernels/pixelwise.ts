@@ -20,7 +20,7 @@ type Loop =
   | "exceeds"
   | "bounds"
   | "countBetween";
-type Plane = Float32Array | Uint16Array;
+type Plane = Float32Array | Int32Array | Uint16Array;
 
 interface Arguments {
   readonly loop: Loop;
@@ -138,13 +138,6 @@ export function forEachFlagged(mask: Uint16Array, bits: number, visit: (pixel: n
     for (let i = pixel; i < pixel + 8; i++) if (mask[i] & bits) visit(i);
   }
   for (; pixel < mask.length; pixel++) if (mask[pixel] & bits) visit(pixel);
-}
-
-/** Non-zero where a exceeds factor * b. */
-export function exceeds(a: Float32Array, b: Float32Array, factor: number): Uint16Array {
-  const marks = unfilledFlags(a.length);
-  runLoop("exceeds", [a, b], [marks], factor);
-  return marks;
 }
 
 /** The least and greatest finite values, how many reach `share` of the greatest, and how many of those equal it. */

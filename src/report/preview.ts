@@ -1,5 +1,7 @@
 import { PNG } from "pngjs";
-import { DQ, type Planes } from "../array/planes.js";
+import { DQ, type Image, type Planes } from "../array/planes.js";
+import { blockMeans } from "../kernels/levels.js";
+import { countFlagged, forEachFlagged } from "../kernels/pixelwise.js";
 import { clippedSpread, quantile, samplePixels } from "../numerics/statistics.js";
 
 export interface Preview {
@@ -16,51 +18,27 @@ const EMPTY_COLOUR = [28, 34, 48];
 const EMPTY = DQ.noData | DQ.unilluminated;
 const HIDDEN = DQ.bad | EMPTY;
 
-/** Block means. A block takes the flags that at least a third of its pixels have. */
-function shrink({ width, height, data, mask }: Planes, factor: number): Omit<Planes, "variance"> {
-  if (factor === 1) return { width, height, data, mask };
-  const [columns, rows] = [width, height].map((length) => Math.max(1, Math.floor(length / factor)));
-  const small = {
-    width: columns,
-    height: rows,
-    data: new Float32Array(columns * rows),
-    mask: new Uint16Array(columns * rows),
-  };
-  for (let block = 0; block < small.data.length; block++) {
-    const left = (block % columns) * factor;
-    const bottom = Math.floor(block / columns) * factor;
-    let total = 0;
-    let good = 0;
-    let bits = 0;
-    for (let y = bottom; y < Math.min(height, bottom + factor); y++) {
-      for (let pixel = y * width + left; pixel < y * width + Math.min(width, left + factor); pixel++) {
-        bits |= mask[pixel];
-        if (mask[pixel] & HIDDEN) continue;
-        total += data[pixel];
-        good++;
-      }
+/** One grey level for each pixel, with y up. */
+function shade({ width, height, data }: Image, low: number, perLevel: number, greys: Uint8Array): Buffer {
+  const shades = Buffer.alloc(data.length);
+  for (let y = height - 1, to = 0; y >= 0; y--) {
+    for (let i = y * width, end = i + width; i < end; i++) {
+      const level = (data[i] - low) * perLevel;
+      shades[to++] = greys[level > 0 ? (level < LEVELS ? level | 0 : LEVELS - 1) : 0];
     }
-    small.data[block] = good > 0 ? total / good : 0;
-    small.mask[block] = good <= (2 * factor * factor) / 3 ? bits & HIDDEN : 0;
   }
-  return small;
+  return shades;
 }
 
-function paint(
-  { width, height, data, mask }: Omit<Planes, "variance">,
-  low: number,
-  perLevel: number,
-  greys: Uint8Array,
-  rgb: Buffer,
-): void {
-  for (let y = height - 1, to = 0; y >= 0; y--) {
-    for (let i = y * width, end = i + width; i < end; i++, to += 3) {
-      if (mask[i] & HIDDEN)
-        for (let k = 0; k < 3; k++) rgb[to + k] = (mask[i] & EMPTY ? EMPTY_COLOUR : FLAGGED_COLOUR)[k];
-      else
-        rgb[to] = rgb[to + 1] = rgb[to + 2] = greys[Math.max(0, Math.min(LEVELS - 1, (data[i] - low) * perLevel)) | 0];
-    }
-  }
+function withFlagsInColour(shades: Buffer, { width, height, mask }: Required<Image>): Buffer {
+  const rgb = Buffer.alloc(3 * shades.length);
+  for (let i = 0; i < shades.length; i++) rgb[3 * i] = rgb[3 * i + 1] = rgb[3 * i + 2] = shades[i];
+  forEachFlagged(mask, HIDDEN, (i) => {
+    const colour = mask[i] & EMPTY ? EMPTY_COLOUR : FLAGGED_COLOUR;
+    const to = 3 * ((height - 1 - Math.floor(i / width)) * width + (i % width));
+    for (let k = 0; k < 3; k++) rgb[to + k] = colour[k];
+  });
+  return rgb;
 }
 
 /**
@@ -68,7 +46,8 @@ function paint(
  * sources together; the other is linear, for calibrations.
  */
 export function renderPreview(planes: Planes, stretch: "sky" | "linear"): Preview {
-  const image = shrink(planes, Math.ceil(Math.max(planes.width, planes.height) / MAX_SIDE));
+  const side = Math.ceil(Math.max(planes.width, planes.height) / MAX_SIDE);
+  const image = side > 1 ? blockMeans(planes, side, HIDDEN) : planes;
   const samples = samplePixels(image);
   const { mean, sigma } = clippedSpread(samples);
   const [low, high] =
@@ -77,14 +56,19 @@ export function renderPreview(planes: Planes, stretch: "sky" | "linear"): Previe
       : [quantile(samples, 0.005), quantile(samples, 0.995)];
   const soften = stretch === "sky" ? (value: number): number => Math.asinh(value / (4 * sigma)) : Number;
   const span = soften(high - low) || 1;
-  const rgb = Buffer.alloc(3 * image.data.length);
   const greys = Uint8Array.from({ length: LEVELS }, (_, i) => (255 * soften(((high - low) * i) / (LEVELS - 1))) / span);
-  paint(image, low, (LEVELS - 1) / (high - low || 1), greys, rgb);
-  const png = { width: image.width, height: image.height, data: rgb } as PNG;
+  const shades = shade(image, low, (LEVELS - 1) / (high - low || 1), greys);
+  // Grey is a third of the work to compress.
+  const colorType = countFlagged(image.mask, HIDDEN) > 0 ? 2 : 0;
+  const png = {
+    width: image.width,
+    height: image.height,
+    data: colorType === 2 ? withFlagsInColour(shades, image) : shades,
+  } as PNG;
   return {
     png: PNG.sync.write(png, {
-      colorType: 2,
-      inputColorType: 2,
+      colorType,
+      inputColorType: colorType,
       inputHasAlpha: false,
       filterType: 0,
       deflateLevel: 1,

@@ -150,7 +150,7 @@ test("an island is split at a deep saddle only, and one that stays under the thr
   const { peaks, labels } = segment(values, floats(values.length).fill(1), row.length, 2, 5);
   expect(peaks.map(({ pixel }) => pixel - row.length)).toEqual([4, 2]);
   const [high, low] = peaks.map(({ label }) => label);
-  expect([...labels.subarray(row.length, 2 * row.length)]).toEqual([
+  expect([...labels.subarray(row.length, 2 * row.length).map((label) => Math.max(0, label))]).toEqual([
     0,
     low,
     low,

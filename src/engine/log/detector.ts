@@ -17,7 +17,7 @@ import {
 import { centreOf } from "../../science/detector/profiles.js";
 import { doubt, type Finding, info, warning } from "../../steps/step.js";
 import { type Frame, GEOMETRY, isInfrared, isLight, isSpectroscopy, READOUT, setupKey } from "../frame.js";
-import { sizeOf } from "./inspect.js";
+import { pixelsOf, sizeOf } from "./inspect.js";
 import { biasLevelOf } from "./look.js";
 import type { Memo } from "./memo.js";
 import { isPartlyLit } from "./slit-frames.js";
@@ -191,7 +191,7 @@ function measureNoise(frames: readonly Frame[], layout: Amplifier[][], ceiling: 
     ],
     () =>
       layout.map((amplifiers, i) => {
-        const load = (frame: Frame): Image => extensionsOf(frame)[i].planes();
+        const load = (frame: Frame): Image => pixelsOf(extensionsOf(frame)[i]);
         const first = load(any);
         const overPairs = <T>(pairs: Frame[][], measure: (a: Image, b: Image, index: number) => T): T[][] =>
           pairs.map(([a, b]) => {

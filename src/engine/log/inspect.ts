@@ -78,7 +78,8 @@ function middleImage({ extensions }: Dataset): Extension | undefined {
   return middle?.shape.length === 2 && Math.min(...middle.shape) >= MIN_SIDE ? middle : undefined;
 }
 
-function pixelsOf(extension: Extension): Image {
+/** The pixels and any mask, without the cost of a blank variance. */
+export function pixelsOf(extension: Extension): Image {
   const {
     shape: [height, width],
     stored,

@@ -108,3 +108,49 @@ export function sumRuns(values: usize, count: usize, run: usize, factor: f32, ou
   }
   memory.fill(values, 0, count * run * 4 + 16);
 }
+
+/** Adds a row's values that have none of `bits` to `sums`, counts them in `counts`, and gathers its flags in `seen`. */
+export function addUnflagged(
+  data: usize,
+  mask: usize,
+  count: usize,
+  bits: i32,
+  sums: usize,
+  counts: usize,
+  seen: usize,
+): void {
+  const wanted = i32x4.splat(bits);
+  const one = f32x4.splat(1);
+  for (let at: usize = 0; at < count * 4; at += 16) {
+    const flags = v128.and(v128.load16x4_u(mask + (at >> 1)), wanted);
+    const good = i32x4.eq(flags, i32x4.splat(0));
+    v128.store(sums + at, f32x4.add(v128.load(sums + at), v128.and(v128.load(data + at), good)));
+    v128.store(counts + at, f32x4.add(v128.load(counts + at), v128.and(one, good)));
+    v128.store(seen + at, v128.or(v128.load(seen + at), flags));
+  }
+}
+
+/** Finishes the means of blocks `run` wide. One with no more than `few` values gets the flags that were seen. */
+export function finishBlocks(
+  sums: usize,
+  counts: usize,
+  seen: usize,
+  blocks: usize,
+  run: usize,
+  few: f32,
+  out: usize,
+  outMask: usize,
+): void {
+  for (let i: usize = 0, at: usize = 0; i < blocks; i++) {
+    let total: f32 = 0;
+    let good: f32 = 0;
+    let bits = 0;
+    for (const end = at + run * 4; at < end; at += 4) {
+      total += load<f32>(sums + at);
+      good += load<f32>(counts + at);
+      bits |= load<i32>(seen + at);
+    }
+    store<f32>(out + i * 4, good > 0 ? total / good : 0);
+    store<u16>(outMask + i * 2, good <= few ? bits : 0);
+  }
+}

@@ -153,12 +153,17 @@ export function noiseLevels(count: usize, variance: usize, flags: usize, out: us
   replaceFlagged(count, out, flags, out, bits, Infinity);
 }
 
-export function exceeds(count: usize, a: usize, b: usize, outFlags: usize, factor: f32): void {
-  const factors = f32x4.splat(factor);
-  for (let at: usize = 0; at < count * 4; at += 32) {
-    const first = f32x4.gt(v128.load(a + at), f32x4.mul(v128.load(b + at), factors));
-    const second = f32x4.gt(v128.load(a + at, 16), f32x4.mul(v128.load(b + at, 16), factors));
-    v128.store(outFlags + (at >> 1), i16x8.narrow_i32x4_s(first, second));
+/** Writes the integer -1 where a exceeds low * b, and sets flags where it exceeds high * b too. Otherwise both are 0. */
+export function exceeds(count: usize, a: usize, b: usize, out: usize, outFlags: usize, low: f32, high: f32): void {
+  const lows = f32x4.splat(low);
+  const highs = f32x4.splat(high);
+  for (let at: usize = 0; at < count * 4; at += 16) {
+    const value = v128.load(a + at);
+    const unit = v128.load(b + at);
+    const above = f32x4.gt(value, f32x4.mul(unit, lows));
+    const both = v128.and(above, f32x4.gt(value, f32x4.mul(unit, highs)));
+    v128.store(out + at, above);
+    v128.store64_lane(outFlags + (at >> 1), i16x8.narrow_i32x4_s(both, both), 0);
   }
 }
 

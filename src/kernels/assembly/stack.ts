@@ -276,7 +276,8 @@ function average(start: usize, method: i32, isSorted: bool, out: usize, outVaria
       );
     else if (method === REJECT_NONE)
       kept = inline.always(clippedMean(at, lane, middle, slack, REJECT_NONE, variance !== 0, false, out, outVariance));
-    else if (isPlain) kept = inline.always(clippedMean(at, lane, middle, slack, REJECT_SCATTER, false, true, out, outVariance));
+    else if (isPlain)
+      kept = inline.always(clippedMean(at, lane, middle, slack, REJECT_SCATTER, false, true, out, outVariance));
     else kept = clippedMean(at, lane, middle, slack, REJECT_SCATTER, variance !== 0, false, out, outVariance);
     const emptied = v128.and(i32x4.eq(kept, none), i32x4.gt_s(counts, none));
     if (v128.any_true(emptied)) keepAll(at, lane, emptied, out, outVariance);

@@ -42,7 +42,7 @@ export function addNoise(image: Planes, { perCount, base, least }: NoiseRule): P
 }
 
 export function typicalVariance(image: Planes): number {
-  return median(samplePixels(image, { limit: 10_000, valueAt: (pixel) => image.variance[pixel] }));
+  return median(samplePixels({ ...image, data: image.variance }, { limit: 10_000 }));
 }
 
 /** The scatter of a weighted sum of pixels along a row, `step` apart, over its stated error. */

@@ -2,7 +2,8 @@ import { cutPlanes, emptyPlanes, type Image, type Planes, pastePlanes } from "..
 import { type Range, Section } from "../../array/section.js";
 import type { Amplifier } from "../../dataset/descriptors.js";
 import { cutWithOffsets } from "../../kernels/rows.js";
-import { clippedSpread, mean, pixelNoise, runningMedian, samplePixels } from "../../numerics/statistics.js";
+import { clippedSpread, pixelNoise, runningMedian, samplePixels } from "../../numerics/statistics.js";
+import { tabulate } from "../../numerics/tabulate.js";
 import { clippedMean, profile } from "./profiles.js";
 
 /** The bias level of each row of an amplifier's data, and the variance of those estimates. */
@@ -25,6 +26,17 @@ export function settledPart({ data, overscan }: Amplifier & { overscan: Section 
   );
 }
 
+function runningMean(values: Float64Array, radius: number): Float64Array {
+  const means = new Float64Array(values.length);
+  for (let i = 0; i < values.length; i++) {
+    const first = Math.max(0, i - radius);
+    const end = Math.min(values.length, i + radius + 1);
+    for (let k = first; k < end; k++) means[i] += values[k];
+    means[i] /= end - first;
+  }
+  return means;
+}
+
 export function fitOverscan(image: Image, amplifier: Amplifier & { overscan: Section }): OverscanFit {
   const { data } = amplifier;
   const strip = settledPart(amplifier);
@@ -37,17 +49,12 @@ export function fitOverscan(image: Image, amplifier: Amplifier & { overscan: Sec
   }
   // The median takes out rows that a saturated star has bled into; the mean then smooths its steps.
   const robust = runningMedian(rows, SMOOTHING_RADIUS / 2);
-  const smooth = robust.map((_, i) =>
-    mean(robust.subarray(Math.max(0, i - SMOOTHING_RADIUS / 2), i + SMOOTHING_RADIUS / 2 + 1)),
-  );
+  const smooth = runningMean(robust, SMOOTHING_RADIUS / 2);
   const rowVariance = noise ** 2 / strip.width;
   // A row's own mean adds its noise to every pixel of the row, which pays only if rows truly jump by more than that.
   const rowByRow = clippedSpread(rows.map((level, i) => level - smooth[i])).sigma ** 2 > 2 * rowVariance;
   const fitted = rowByRow ? rows : smooth;
-  const levels = Float64Array.from(
-    { length: data.height },
-    (_, i) => fitted[Math.max(0, Math.min(rows.length - 1, data.y1 + i - strip.y1))],
-  );
+  const levels = tabulate(data.height, (i) => fitted[Math.max(0, Math.min(rows.length - 1, data.y1 + i - strip.y1))]);
   const valueAt = (pixel: number): number => image.data[pixel] - rows[Math.floor(pixel / image.width) - strip.y1];
   const scatter = clippedSpread(samplePixels(image, { section: strip, valueAt, limit: 10_000 })).sigma;
   const seen =

@@ -2,6 +2,7 @@ import type { Image } from "../../array/planes.js";
 import { Section } from "../../array/section.js";
 import { quantilesOf } from "../../kernels/levels.js";
 import { clippedSpread, median } from "../../numerics/statistics.js";
+import { tabulate } from "../../numerics/tabulate.js";
 
 export type Axis = "x" | "y";
 
@@ -29,7 +30,7 @@ export function profile(
     });
   }
   const samples = new Float64Array(size);
-  return Float64Array.from({ length: along[1] - along[0] }, (_, i) => {
+  return tabulate(along[1] - along[0], (i) => {
     const start = (along[0] + i) * alongStride + across[0] * acrossStride;
     for (let k = 0; k < samples.length; k++) samples[k] = data[start + k * step * acrossStride];
     return average(samples);

@@ -1,4 +1,7 @@
+import { allocate } from "../../array/allocate.js";
 import { DQ, type Planes } from "../../array/planes.js";
+import { defineJob } from "../../kernels/job.js";
+import { runJob } from "../../kernels/pool.js";
 import type { Point } from "../../numerics/affine.js";
 import { clippedSpread } from "../../numerics/statistics.js";
 
@@ -49,7 +52,7 @@ function skyRing(
     for (let x = Math.max(0, Math.ceil(centreX - half)) | 0; x <= right && count < ringValues.length; x += step) {
       const pixel = y * width + x;
       if ((x - centreX) * (x - centreX) + rise < inner || mask[pixel] !== 0) continue;
-      if (sources !== undefined && sources[pixel] !== 0) continue;
+      if (sources !== undefined && sources[pixel] > 0) continue;
       ringValues[count++] = data[pixel];
       totalVariance += variance[pixel];
     }
@@ -60,7 +63,7 @@ function skyRing(
   return { level, scatter, variance: totalVariance / count, count };
 }
 
-/** The flux in a circle above the clipped mean of a ring round it. Pixels marked in `sources` stay out of the ring. */
+/** The flux in a circle above the clipped mean of a ring round it. Pixels that are positive in `sources` stay out of the ring. */
 export function sumAperture(image: Planes, centre: Point, aperture: Aperture, sources?: Int32Array): ApertureSum {
   const { width, height, data, mask } = image;
   const ring = skyRing(image, centre, aperture, sources);
@@ -96,4 +99,43 @@ export function sumAperture(image: Planes, centre: Point, aperture: Aperture, so
     clutter: Math.max(0, ring.scatter ** 2 - ring.variance * (1.15 + 3 * Math.sqrt(2 / ring.count))) || 0,
     flags,
   };
+}
+
+const FIELDS = ["flux", "variance", "skyVariance", "sky", "pixelVariance", "clutter", "flags"] as const;
+const PART_APERTURES = 32;
+
+interface Batch {
+  readonly image: Planes;
+  /** x, y, x, y and so on. */
+  readonly centres: Float64Array;
+  readonly aperture: Aperture;
+  readonly sources: Int32Array;
+  readonly sums: Float64Array;
+}
+
+export const sumPart = defineJob<Batch>(
+  import.meta.url,
+  "sumPart",
+  ({ image, centres, aperture, sources, sums }, part) => {
+    for (let i = part * PART_APERTURES; i < Math.min(centres.length / 2, (part + 1) * PART_APERTURES); i++) {
+      const sum = sumAperture(image, { x: centres[2 * i], y: centres[2 * i + 1] }, aperture, sources);
+      for (const [k, field] of FIELDS.entries()) sums[FIELDS.length * i + k] = sum[field];
+    }
+  },
+);
+
+/** `sumAperture` at many places, on all threads. */
+export function sumApertures(
+  image: Planes,
+  places: readonly Point[],
+  aperture: Aperture,
+  sources: Int32Array,
+): ApertureSum[] {
+  const centres = Float64Array.from(places.flatMap(({ x, y }) => [x, y]));
+  const sums = allocate<Float64Array>(Float64Array, FIELDS.length * places.length);
+  runJob(sumPart, { image, centres, aperture, sources, sums }, Math.ceil(places.length / PART_APERTURES));
+  return places.map((_, i) => {
+    const [flux, variance, skyVariance, sky, pixelVariance, clutter, flags] = sums.subarray(FIELDS.length * i);
+    return { flux, variance, skyVariance, sky, pixelVariance, clutter, flags };
+  });
 }

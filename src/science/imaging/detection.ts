@@ -20,7 +20,7 @@ export interface Detections {
   readonly sources: Detection[];
   /** Of the stars; undefined when none is bright enough to measure. */
   readonly fwhm?: number;
-  /** Non-zero on every source. */
+  /** Positive on every source. */
   readonly labels: Int32Array;
 }
 

@@ -1,9 +1,9 @@
 import { DQ, type Planes } from "../../array/planes.js";
-import { distance } from "../../numerics/affine.js";
+import { distance, type Point } from "../../numerics/affine.js";
 import { PointIndex } from "../../numerics/point-index.js";
 import { clippedSpread, median, sum } from "../../numerics/statistics.js";
 import { typicalVariance } from "../detector/noise.js";
-import { type Aperture, type ApertureSum, sumAperture } from "./aperture.js";
+import { type Aperture, type ApertureSum, sumAperture, sumApertures } from "./aperture.js";
 import { type Detection, type Detections, FIRST_GUESS_FWHM } from "./detection.js";
 
 export const SourceFlag = {
@@ -61,6 +61,13 @@ export function robustWeightedMean(estimates: readonly Estimate[]): Estimate {
   return { value, error: Math.sqrt(Math.max(1, chiSquared / Math.max(1, kept.length - 1)) / weight) };
 }
 
+function isClear(labels: Int32Array, width: number, pixel: number, reach: number): boolean {
+  for (let row = pixel - reach * width; row <= pixel + reach * width; row += width) {
+    for (let i = row - reach; i <= row + reach; i++) if (labels[i] > 0) return false;
+  }
+  return true;
+}
+
 function blankSkyScatter(
   image: Planes,
   aperture: Aperture,
@@ -70,17 +77,14 @@ function blankSkyScatter(
   const { width, height } = image;
   const step = Math.ceil(Math.max(2 * aperture.radius + 2, Math.sqrt((width * height) / 600)));
   const reach = Math.ceil(aperture.radius + 1);
-  const scores: number[] = [];
+  const places: Point[] = [];
   for (let y = reach; y < height - reach; y += step) {
-    for (let x = reach; x < width - reach; x += step) {
-      let clear = true;
-      for (let row = y - reach; clear && row <= y + reach; row++) {
-        for (let i = row * width + x - reach; i <= row * width + x + reach; i++) clear &&= labels[i] === 0;
-      }
-      const blank = clear ? sumAperture(image, { x, y }, aperture, labels) : undefined;
-      if (blank && !(blank.flags & ~DQ.cosmicRay)) scores.push(blank.flux / Math.sqrt(correlation * blank.variance));
-    }
+    for (let x = reach; x < width - reach; x += step)
+      if (isClear(labels, width, y * width + x, reach)) places.push({ x, y });
   }
+  const scores = sumApertures(image, places, aperture, labels)
+    .filter(({ flags }) => !(flags & ~DQ.cosmicRay))
+    .map(({ flux, variance }) => flux / Math.sqrt(correlation * variance));
   return scores.length >= MIN_BLANK_APERTURES ? clippedSpread(scores).sigma : undefined;
 }
 
@@ -156,9 +160,10 @@ export function measureSources(image: Planes, found: Detections, radiusFwhm: num
   const skyExcess = Math.max(1, blankScatter ?? 1) ** 2;
   const index = new PointIndex(found.sources, radius + 6 * fwhm);
   const usualVariance = typicalVariance(image);
+  const sums = sumApertures(image, found.sources, aperture, found.labels);
   const measured = found.sources
-    .map((source): Measured => {
-      const result = sumAperture(image, source, aperture, found.labels);
+    .map((source, i): Measured => {
+      const result = sums[i];
       // Clutter is at least as smooth as a star, so it averages down only over patches of that size.
       const confusion = result.clutter * Math.PI * radius ** 2 * NOISE_AREA * fwhm ** 2;
       const excess = Math.max(confusion, correlation * (skyExcess - 1) * result.skyVariance);

@@ -1,6 +1,6 @@
-import { allocate, copyOf, unfilled } from "../../array/allocate.js";
+import { copyOf, unfilled, unfilledFlags } from "../../array/allocate.js";
 import { defineJob } from "../../kernels/job.js";
-import { exceeds, forEachFlagged } from "../../kernels/pixelwise.js";
+import { forEachFlagged, runLoop } from "../../kernels/pixelwise.js";
 import { runJob } from "../../kernels/pool.js";
 
 export interface Peak {
@@ -12,8 +12,9 @@ export interface Peak {
 
 // A bump on a brighter source's flank is its own source only if it stands clear by this share of its height.
 const MIN_CONTRAST = 0.1;
-// The label of a pixel that is on an island, but in no basin yet.
-const DRY = -1;
+// The labels of a pixel above the edge: before its island is found, and before it is in a basin.
+const UNSEEN = -1;
+const DRY = -2;
 const PART_PIXELS = 4000;
 
 interface Landscape {
@@ -33,14 +34,8 @@ interface Islands extends Landscape {
   readonly parts: readonly number[];
 }
 
-/** Lists the pixels above `edge` sigma that are joined to `seed`, from place `count` of `lit` on. Returns the new count. */
-function fillIsland(
-  { values, noise, width, labels }: Landscape,
-  edge: number,
-  seed: number,
-  lit: Uint32Array,
-  count: number,
-): number {
+/** Lists the pixels that are joined to `seed`, from place `count` of `lit` on. Returns the new count. */
+function fillIsland(labels: Int32Array, width: number, seed: number, lit: Uint32Array, count: number): number {
   let end = count;
   lit[end++] = seed;
   labels[seed] = DRY;
@@ -51,7 +46,7 @@ function fillIsland(
     const right = x < width - 1 ? 1 : 0;
     for (let row = pixel < width ? pixel : pixel - width; row <= pixel + width && row < labels.length; row += width) {
       for (let at = row - left; at <= row + right; at++) {
-        if (labels[at] !== 0 || !(values[at] > edge * noise[at])) continue;
+        if (labels[at] !== UNSEEN) continue;
         labels[at] = DRY;
         lit[end++] = at;
       }
@@ -65,9 +60,12 @@ function findIslands(landscape: Landscape, edge: number): Islands {
   const { values, noise, labels } = landscape;
   const room = unfilled<Uint32Array>(Uint32Array, values.length);
   const [starts, parts] = [[0], [0]];
-  forEachFlagged(exceeds(values, noise, 0.999 * landscape.threshold), 1, (seed) => {
-    if (labels[seed] !== 0 || !(values[seed] > edge * noise[seed])) return;
-    const end = fillIsland(landscape, edge, seed, room, starts[starts.length - 1]);
+  const seeds = unfilledFlags(values.length);
+  // The margin allows for single precision.
+  runLoop("exceeds", [values, noise], [labels, seeds], edge, 0.999 * landscape.threshold);
+  forEachFlagged(seeds, 1, (seed) => {
+    if (labels[seed] !== UNSEEN) return;
+    const end = fillIsland(labels, landscape.width, seed, room, starts[starts.length - 1]);
     starts.push(end);
     if (end - starts[parts[parts.length - 1]] > PART_PIXELS) parts.push(starts.length - 1);
   });
@@ -144,6 +142,12 @@ function flood({ values, noise, width, threshold, labels, lit }: Islands, start:
   }
 }
 
+function peaksOf(labels: Int32Array, lit: Uint32Array): Peak[] {
+  const peaks: Peak[] = [];
+  for (let i = 0; i < lit.length; i++) if (labels[lit[i]] === i + 1) peaks.push({ pixel: lit[i], label: i + 1 });
+  return peaks;
+}
+
 export const floodIslands = defineJob<Islands>(import.meta.url, "floodIslands", (islands, part) => {
   const { starts, parts } = islands;
   for (let island = parts[part]; island < parts[part + 1]; island++) flood(islands, starts[island], starts[island + 1]);
@@ -152,7 +156,7 @@ export const floodIslands = defineJob<Islands>(import.meta.url, "floodIslands", 
 /**
  * Splits what lies above `edge` sigma into sources, by flooding down from the peaks. A peak counts if it rises
  * `threshold` sigma above zero, and nearly as far above the saddle to any higher one. The highest comes first.
- * `lit` lists every labelled pixel, and no label exceeds its length.
+ * A source's pixels, and no others, have a positive label. `lit` lists them all, and no label exceeds its length.
  */
 export function segment(
   values: Float32Array,
@@ -161,11 +165,10 @@ export function segment(
   edge: number,
   threshold: number,
 ): { peaks: Peak[]; labels: Int32Array; lit: Uint32Array } {
-  const labels = allocate<Int32Array>(Int32Array, values.length);
+  const labels = unfilled<Int32Array>(Int32Array, values.length);
   const islands = findIslands({ values, noise, width, threshold, labels }, edge);
   runJob(floodIslands, islands, islands.parts.length - 1);
   const { lit } = islands;
-  const peaks: Peak[] = [];
-  for (let i = 0; i < lit.length; i++) if (labels[lit[i]] === i + 1) peaks.push({ pixel: lit[i], label: i + 1 });
+  const peaks = peaksOf(labels, lit);
   return { peaks: peaks.sort((a, b) => values[b.pixel] - values[a.pixel] || b.pixel - a.pixel), labels, lit };
 }

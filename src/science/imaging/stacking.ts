@@ -1,8 +1,11 @@
+import { allocate } from "../../array/allocate.js";
 import type { Planes } from "../../array/planes.js";
 import { DQ } from "../../array/planes.js";
 import { Section } from "../../array/section.js";
 import { localExtreme } from "../../kernels/filter.js";
+import { defineJob } from "../../kernels/job.js";
 import { addScaled, linear, replaceFlagged, scaledRoot } from "../../kernels/pixelwise.js";
+import { runJob } from "../../kernels/pool.js";
 import type { StackLayer } from "../../kernels/stack.js";
 import { type Affine, applyAffine, distance, type Point } from "../../numerics/affine.js";
 import { fitLinearClipped } from "../../numerics/least-squares.js";
@@ -19,25 +22,40 @@ export interface FrameSample {
 const GRID = 12;
 const STRIP_ROWS = 32;
 
-/** Samples a frame from a few strips of rows, so that one on disk is not loaded. */
-export function sampleFrame(shape: readonly number[], read: (section: Section) => Planes): FrameSample {
+interface Strips {
+  /** Each strip is some rows of an image. */
+  readonly strips: readonly { readonly image: Planes; readonly bottom: number }[];
+  readonly rows: number;
+  readonly levels: Float64Array;
+}
+
+export const stripLevels = defineJob<Strips>(import.meta.url, "stripLevels", ({ strips, rows, levels }, part) => {
+  const { image, bottom } = strips[part];
+  const columns = levels.length / strips.length;
+  levels.set(levelsAcross(image, columns, bottom, bottom + rows), part * columns);
+});
+
+/** Samples a frame from a few strips of rows. One on disk is given as a function that reads them, and is not loaded. */
+export function sampleFrame(shape: readonly number[], frame: Planes | ((section: Section) => Planes)): FrameSample {
   const [height, width] = shape;
-  const [columns, strips] = [width, height].map((length) => Math.max(1, Math.min(GRID, length >> 4)));
-  const rows = Math.min(STRIP_ROWS, Math.floor(height / strips));
-  const sample = { places: [] as Point[], levels: [] as number[] };
-  const variances: number[] = [];
-  for (let i = 0; i < strips; i++) {
-    const bottom = Math.round(((i + 0.5) * height) / strips - rows / 2);
-    const strip = read(new Section([0, width], [bottom, bottom + rows]));
-    variances.push(...samplePixels(strip, { limit: 500, valueAt: (pixel) => strip.variance[pixel] }));
-    for (let j = 0; j < columns; j++) {
-      const left = cellEdge(j, columns, width);
-      const right = cellEdge(j + 1, columns, width);
-      sample.places.push({ x: (left + right - 1) / 2, y: bottom + (rows - 1) / 2 });
-    }
-    sample.levels.push(...levelsAcross(strip, columns));
-  }
-  return { ...sample, variance: median(variances) };
+  const [columns, count] = [width, height].map((length) => Math.max(1, Math.min(GRID, length >> 4)));
+  const rows = Math.min(STRIP_ROWS, Math.floor(height / count));
+  const bottoms = Array.from({ length: count }, (_, i) => Math.round(((i + 0.5) * height) / count - rows / 2));
+  const stripAt = (bottom: number): Section => new Section([0, width], [bottom, bottom + rows]);
+  const strips = bottoms.map((bottom) =>
+    typeof frame === "function" ? { image: frame(stripAt(bottom)), bottom: 0 } : { image: frame, bottom },
+  );
+  const levels = allocate<Float64Array>(Float64Array, count * columns);
+  runJob(stripLevels, { strips, rows, levels }, count);
+  const variances = strips.flatMap(({ image, bottom }) =>
+    Array.from(samplePixels({ ...image, data: image.variance }, { limit: 500, section: stripAt(bottom) })),
+  );
+  const xs = Array.from(
+    { length: columns },
+    (_, j) => (cellEdge(j, columns, width) + cellEdge(j + 1, columns, width) - 1) / 2,
+  );
+  const places = bottoms.flatMap((bottom) => xs.map((x) => ({ x, y: bottom + (rows - 1) / 2 })));
+  return { places, levels: Array.from(levels), variance: median(variances) };
 }
 
 /** The scatter of the sky about a plane, as a share of its level. NaN for a sky too faint to show it. */

@@ -47,7 +47,9 @@ const parameters = {
 };
 
 export function sampleOf(extension: Extension): FrameSample {
-  return sampleFrame(extension.shape, (section) => extension.planes(section));
+  const { data, variance, mask } = extension.stored;
+  const inMemory = data.isLoaded && variance?.isLoaded && mask?.isLoaded;
+  return sampleFrame(extension.shape, inMemory ? extension.planes() : (section) => extension.planes(section));
 }
 
 /** One factor per frame, for all its extensions, so that their relative response survives. */
