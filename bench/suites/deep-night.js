@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expectFigure, NIGHTMILL, peer, runOnce, showFloor } from "../harness.js";
 
-const BUDGET_BYTES = 1e9;
+const BUDGET_BYTES = 2 ** 30;
 
 /** The night of imaging-night.js, and one with ten times as many frames of every kind. */
 export default function deepNight(folder) {
@@ -14,7 +14,7 @@ export default function deepNight(folder) {
     showFloor(result.seconds, { inputs: [raw], outputs: [out] }, folder);
     const { frames } = JSON.parse(readFileSync(join(folder, out, "summary.json"), "utf8"));
     expectFigure("frames used", frames.filter(({ used }) => used).length, { atLeast: 25 * times });
-    expectFigure("peak GB with --memory 1G", result.peakBytes / 1e9, { atMost: BUDGET_BYTES / 1e9 });
+    expectFigure("peak memory over --memory 1G", result.peakBytes / BUDGET_BYTES, { atMost: 1 });
     return result;
   });
   expectFigure("times as long for ten times the frames", deep.seconds / usual.seconds, { atMost: 11 });
