@@ -40,34 +40,65 @@ export function measureMesh({ width, height, data, mask }: Image, cellPixels: nu
   return mesh;
 }
 
-/** Takes out cells that a bright source has raised, and fills empty ones. A steady gradient is left as it is. */
-export function medianFiltered({ columns, rows, levels }: Mesh): Float64Array {
-  const overall = median(levels) || 0;
-  const values: number[] = [];
-  const around = (column: number, row: number, reachX: number, reachY: number): number => {
-    values.length = 0;
-    for (let y = Math.max(0, row - reachY); y <= Math.min(rows - 1, row + reachY); y++) {
-      for (let x = Math.max(0, column - reachX); x <= Math.min(columns - 1, column + reachX); x++) {
-        values.push(levels[y * columns + x]);
-      }
+const NEARBY = new Float64Array(25);
+
+function medianAround(
+  { columns, rows, levels }: Mesh,
+  column: number,
+  row: number,
+  reachX: number,
+  reachY: number,
+): number {
+  let count = 0;
+  for (let y = Math.max(0, row - reachY); y <= Math.min(rows - 1, row + reachY); y++) {
+    for (let x = Math.max(0, column - reachX); x <= Math.min(columns - 1, column + reachX); x++) {
+      const level = levels[y * columns + x];
+      if (!Number.isFinite(level)) continue;
+      let at = count++;
+      for (; at > 0 && NEARBY[at - 1] > level; at--) NEARBY[at] = NEARBY[at - 1];
+      NEARBY[at] = level;
     }
-    return median(values);
-  };
-  return levels.map((_, cell) => {
-    const column = cell % columns;
-    const row = Math.floor(cell / columns);
-    // A window that is not centred would be biased by a gradient, so at the edge it narrows.
-    const centred = around(column, row, Math.min(1, column, columns - 1 - column), Math.min(1, row, rows - 1 - row));
-    const level = Number.isNaN(centred) ? around(column, row, 2, 2) : centred;
-    return Number.isNaN(level) ? overall : level;
-  });
+  }
+  return count > 0 ? (NEARBY[(count - 1) >> 1] + NEARBY[count >> 1]) / 2 : NaN;
+}
+
+/** Takes out cells that a bright source has raised, and fills empty ones. A steady gradient is left as it is. */
+export function medianFiltered(mesh: Mesh): Float64Array {
+  const { columns, rows, levels } = mesh;
+  const overall = median(levels) || 0;
+  const filtered = new Float64Array(levels.length);
+  for (let row = 0; row < rows; row++) {
+    for (let column = 0; column < columns; column++) {
+      // A window that is not centred would be biased by a gradient, so at the edge it narrows.
+      let level = medianAround(
+        mesh,
+        column,
+        row,
+        Math.min(1, column, columns - 1 - column),
+        Math.min(1, row, rows - 1 - row),
+      );
+      if (Number.isNaN(level)) level = medianAround(mesh, column, row, 2, 2);
+      filtered[row * columns + column] = Number.isNaN(level) ? overall : level;
+    }
+  }
+  return filtered;
 }
 
 /** For each pixel along an axis, the cell whose centre lies before it and the way on to the next. */
 function interpolationSteps(length: number, cells: number): { cell: Int32Array; fraction: Float32Array } {
-  const place = (i: number): number => ((i + 0.5) * cells) / length - 0.5;
-  const cell = Int32Array.from({ length }, (_, i) => Math.max(0, Math.min(cells - 2, Math.floor(place(i)))));
-  return { cell, fraction: Float32Array.from(cell, (first, i) => (cells > 1 ? place(i) - first : 0)) };
+  const steps = { cell: new Int32Array(length), fraction: new Float32Array(length) };
+  for (let i = 0; i < length && cells > 1; i++) {
+    const place = ((i + 0.5) * cells) / length - 0.5;
+    steps.cell[i] = Math.max(0, Math.min(cells - 2, Math.floor(place)));
+    steps.fraction[i] = place - steps.cell[i];
+  }
+  return steps;
+}
+
+function interpolateLine(levels: Float64Array, cell: Int32Array, fraction: Float32Array, line: Float32Array): void {
+  const next = levels.length > 1 ? 1 : 0;
+  for (let x = 0; x < line.length; x++)
+    line[x] = levels[cell[x]] + fraction[x] * (levels[cell[x] + next] - levels[cell[x]]);
 }
 
 function interpolateMesh(image: Image, cellPixels: number, from?: Parameters<typeof blendRows>[4]): Float32Array {
@@ -80,11 +111,8 @@ function interpolateMesh(image: Image, cellPixels: number, from?: Parameters<typ
   // One line more than there are rows of cells, so that a mesh of one row has a next line to blend with.
   const lines = floats((rows + 1) * width);
   for (let row = 0; row < rows; row++) {
-    for (let x = 0; x < width; x++) {
-      const cell = row * columns + across.cell[x];
-      lines[row * width + x] =
-        levels[cell] + (columns > 1 ? across.fraction[x] * (levels[cell + 1] - levels[cell]) : 0);
-    }
+    const line = lines.subarray(row * width, (row + 1) * width);
+    interpolateLine(levels.subarray(row * columns, (row + 1) * columns), across.cell, across.fraction, line);
   }
   return blendRows(lines, width, up.cell, up.fraction, from);
 }
