@@ -20,8 +20,8 @@ const POWERS_OF_TEN = Array.from({ length: 20 }, (_, i) => 10 ** i);
 const LOG_POSITIONS = Float64Array.from({ length: GRID.bins }, (_, bin) => Math.log10(PER_BIN * (bin + 0.5)));
 
 /** Reads plain decimals straight from bytes, since a folder holds millions. A sign also ends a number, as in Fortran's output. */
-function readNumbers(bytes: Uint8Array, start: number): Float64Array | undefined {
-  const numbers = new Float64Array(((bytes.length - start) >> 1) + 1);
+function readNumbers(bytes: Uint8Array, start: number, most: number): Float64Array | undefined {
+  const numbers = new Float64Array(Math.min(most, bytes.length));
   let count = 0;
   let at = start;
   while (at < bytes.length) {
@@ -36,14 +36,14 @@ function readNumbers(bytes: Uint8Array, start: number): Float64Array | undefined
       if (byte === 46) point = at;
       else digits = digits * 10 + (byte - 48);
     }
-    if (at === from) return undefined;
+    if (at === from || count === numbers.length) return undefined;
     numbers[count++] = (sign * digits) / POWERS_OF_TEN[point < 0 ? 0 : at - point - 1];
     at--;
   }
   return numbers.subarray(0, count);
 }
 
-/** For the rare file with exponents or NaN in it. */
+/** For the rare file with exponents, NaN or too many numbers in it. */
 function readNumbersSlowly(bytes: Buffer, start: number): Float64Array {
   return Float64Array.from(bytes.toString("latin1", start).trim().split(/\s+/), Number);
 }
@@ -98,8 +98,8 @@ function readFile(path: string): Template[] {
   const knotWidth = 1 + 2 * epochs;
   const agesAt = (knots + 1) * knotWidth;
   const width = 1 + epochs;
-  const numbers = readNumbers(bytes, headEnd) ?? readNumbersSlowly(bytes, headEnd);
   const expected = agesAt + (BINS + 1) * width;
+  const numbers = readNumbers(bytes, headEnd, expected) ?? readNumbersSlowly(bytes, headEnd);
   if (numbers.length !== expected)
     refuse(`it holds ${numbers.length} numbers, where its first line promises ${expected}`);
 

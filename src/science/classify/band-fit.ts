@@ -1,5 +1,7 @@
+import { slideWeighted } from "../../kernels/correlate.js";
+
 // A template's weighted correlation with one band of the spectrum, over just the part that they share at a redshift.
-import { binAt, EVEN_WEIGHTS, splitBands, WHOLE_GRID } from "./features.js";
+import { binAt, type Coverage, EVEN_WEIGHTS, splitBands, WHOLE_GRID } from "./features.js";
 import type { Band } from "./observed.js";
 
 /** A star-forming host's lines, with typical strengths: [O II], H beta, [O III], H alpha, [N II], [S II]. */
@@ -43,6 +45,8 @@ export class BandFitter {
   /** How many independent numbers the band is worth. */
   private readonly freedom: number;
   private readonly weighted: Float64Array;
+  /** For each lag: the latest template's weighted products with the spectrum and with itself. */
+  private readonly sums: Float64Array;
   private readonly hostProfile: Float64Array;
   private readonly hostBins: Int32Array;
   /** For each lag from the lowest: the host lines' weighted products with themselves and with the spectrum. */
@@ -57,6 +61,7 @@ export class BandFitter {
     const profile = HOST_BANDS[index];
     this.freedom = CALIBRATION[index].density * usefulSpan;
     this.weighted = features.map((value, bin) => value * weights[bin]);
+    this.sums = new Float64Array(2 * lags.length);
     this.hostProfile = profile;
     this.hostBins = Int32Array.from([...profile.keys()].filter((bin) => profile[bin] !== 0));
     this.host = lags.map((lag) => ({
@@ -83,18 +88,19 @@ export class BandFitter {
     return this.likelihood(Math.max(chance, lines + 0.5 * chance * (1 - lines)));
   }
 
+  /** Must come before the fits of these features, which count only where they and the `observed` bins overlap. */
+  correlate(features: Float64Array, coverage: Coverage, observed: Coverage): void {
+    const { weighted, band, lags, sums } = this;
+    slideWeighted(features, coverage, weighted, band.weights, observed, lags[0], sums);
+  }
+
   /** For the template's bins from `from` up to `to`. What lies outside them stays unexplained. */
   fit(features: Float64Array, from: number, to: number, at: number): BandFit {
-    const { weighted, hostBins, hostProfile } = this;
+    const { sums, hostBins, hostProfile } = this;
     const { weights, power } = this.band;
     const lag = this.lags[at];
-    let shared = 0;
-    let own = 0;
-    for (let bin = from; bin < to; bin++) {
-      const value = features[bin];
-      shared += weighted[bin + lag] * value;
-      own += weights[bin + lag] * value * value;
-    }
+    const shared = sums[2 * at];
+    const own = sums[2 * at + 1];
     let depth = shared > 0 ? shared / own : 0;
     let explained = (depth * shared) / power;
     let likelihood = this.likelihood(explained);

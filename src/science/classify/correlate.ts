@@ -59,6 +59,8 @@ export class Correlator {
   /** At the top of the parabola through the best lag and its neighbours. */
   bestPeak(template: Template): Peak | undefined {
     const prior = redshiftPrior(template);
+    this.broad.correlate(template.bands[0], template, this.observed);
+    this.narrow.correlate(template.bands[1], template, this.observed);
     let best: Peak | undefined;
     for (let at = 0; at < this.lags.length; at++) {
       const peak = this.peakAt(template, at, prior);

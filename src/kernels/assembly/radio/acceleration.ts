@@ -133,6 +133,33 @@ function record(terms: usize, count: usize, cell: usize, lanes: i32, row: i32, v
   }
 }
 
+function added(sum: v128, from: usize, lanes: v128): v128 {
+  return i8x16.add_sat_u(sum, i8x16.swizzle(v128.load(from), lanes));
+}
+
+/** Whether any sum in four cells reaches its screen. Hardly any does, and four share the work of reading a term. */
+function anyOfFour(terms: usize, stages: usize, cell: usize, screens: usize): bool {
+  let a = i8x16.splat(0);
+  let b = a;
+  let c = a;
+  let d = a;
+  let reached = a;
+  for (let stage: usize = 0, term = terms; stage < stages; stage++) {
+    for (const end = terms + (32 << stage); term < end; term += 32) {
+      const step = load<usize>(term, 20);
+      const from = load<usize>(term, 16) + cell * step;
+      const lanes = v128.load(term);
+      a = inline.always(added(a, from, lanes));
+      b = inline.always(added(b, from + step, lanes));
+      c = inline.always(added(c, from + 2 * step, lanes));
+      d = inline.always(added(d, from + 3 * step, lanes));
+    }
+    const most = i8x16.max_u(i8x16.max_u(a, b), i8x16.max_u(c, d));
+    reached = v128.or(reached, i8x16.ge_u(most, v128.load(screens + 16 * stage)));
+  }
+  return v128.any_true(reached);
+}
+
 /**
  * Sums 1, 2, 4... harmonics along a row, in cells of 16 points. A term is 32 bytes: which of 16 loaded bytes each
  * lane takes, the address for the first cell, and the step to the next. A sum of codes that saturates or reaches its
@@ -149,6 +176,10 @@ export function sumHarmonics(
 ): i32 {
   let hits = 0;
   for (let cell: usize = 0; cell < cells; cell++) {
+    if (cell % 4 === 0 && cell + 4 <= cells && !inline.always(anyOfFour(terms, stages, cell, screens))) {
+      cell += 3;
+      continue;
+    }
     let sum = i8x16.splat(0);
     let term = terms;
     for (let stage: usize = 0; stage < stages; stage++) {

@@ -33,7 +33,8 @@ function bandSpectrum(arc: Planes, row: number, halfRows: number, from: number, 
   const variance = new Float64Array(to - from);
   const mask = new Uint16Array(to - from);
   const last = (row + halfRows) * arc.width;
-  for (let x = from; x < to; x++) {
+  flux.forEach((_, i) => {
+    const x = from + i;
     let count = 0;
     let bits = 0;
     let total = 0;
@@ -45,10 +46,10 @@ function bandSpectrum(arc: Planes, row: number, halfRows: number, from: number, 
       totalVariance += arc.variance[pixel];
       count++;
     }
-    flux[x - from] = total / (count || 1);
-    variance[x - from] = totalVariance / (count * count || 1);
-    mask[x - from] = count <= halfRows ? DQ.bad : bits;
-  }
+    flux[i] = total / (count || 1);
+    variance[i] = totalVariance / (count * count || 1);
+    mask[i] = count <= halfRows ? DQ.bad : bits;
+  });
   return { flux, variance, mask };
 }
 
