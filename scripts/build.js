@@ -56,5 +56,6 @@ if (stamp.code !== previous.code) {
   }
   runTool("typescript", "tsc", []);
   await (await import("./bundle.js")).bundle(root);
+  (await import("./bundle-console.js")).bundleConsole(root);
   writeFileSync(stampPath, JSON.stringify(stamp));
 }

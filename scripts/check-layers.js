@@ -28,7 +28,7 @@ const rowOf = (folder) => ROWS.findIndex((row) => row.includes(folder));
 
 const faults = [];
 for (const name of readdirSync(source, { recursive: true })) {
-  if (!name.endsWith(".ts") || !name.includes(sep)) continue;
+  if (!/\.tsx?$/.test(name) || !name.includes(sep)) continue;
   const path = join(source, name);
   const from = folderOf(path);
   if (rowOf(from) < 0) faults.push(`${name}: the folder ${from} is in no row`);

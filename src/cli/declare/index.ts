@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import type { Bind } from "./bind.js";
+import { addConsoleCommands } from "./console.js";
 import { addCubeCommands } from "./cube.js";
 import { addEchelleCommands } from "./echelle.js";
 import { addFitsCommands } from "./fits.js";
@@ -14,6 +15,7 @@ import { addWorkflowCommands } from "./workflow.js";
 /** Each group of commands has a file here. They are listed in the order of the help. */
 export const COMMAND_GROUPS: readonly ((program: Command, bind: Bind) => void)[] = [
   addNightCommands,
+  addConsoleCommands,
   addWorkflowCommands,
   addImageCommands,
   addSpectrumCommands,

@@ -33,6 +33,11 @@ export function writtenLogHash(store: Store): string | undefined {
   return readState(store)?.hash;
 }
 
+/** What nightmill last wrote in the editable cells. Whatever differs from it is the user's edit. */
+export function logBaseline(store: Store): Baseline | undefined {
+  return readState(store)?.cells;
+}
+
 /** An output folder's log, from when a run reads it until that run has written it anew. */
 export class FolderLog {
   readonly source: NightOptions["log"];

@@ -4,14 +4,14 @@ import { join } from "node:path";
 import { userMessage } from "../../base/errors.js";
 import { writeDataset } from "../../dataset/io.js";
 import type { RecipeFailure } from "../../recipes/runner.js";
-import type { Extra } from "../../steps/step.js";
+import { type Extra, isScience } from "../../steps/step.js";
 import { STATE_FOLDER } from "../log/inputs.js";
 import { readRecord } from "../log/memo.js";
 import type { Task } from "../plan/plan.js";
 import type { Store } from "./store.js";
 
 export interface Leftovers extends Pick<Task, "kind" | "path"> {
-  readonly object: string;
+  readonly object?: string;
   readonly given: string[];
   readonly steps: string[];
   /** Their paths are relative to the output folder. */
@@ -32,7 +32,14 @@ export function writeLeftovers(store: Store, { kind, path, frames }: Task, { ste
       return { kind, qa, overlays, path, inputs: [...dataset.origins] };
     });
     const given = frames.map(({ file }) => file);
-    const index: Leftovers = { kind, path, object: frames[0].object, given, steps, extras: written };
+    const index: Leftovers = {
+      kind,
+      path,
+      object: isScience(kind) ? frames[0].object : undefined,
+      given,
+      steps,
+      extras: written,
+    };
     store.writeJson(join(store.folder, folder, INDEX), index);
   } catch (error) {
     // The task's own failure is what the user must hear of, and a full disk has been named there.

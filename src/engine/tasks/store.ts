@@ -171,6 +171,12 @@ export class Store {
     this.writeJson(this.recordPath(record.path), record);
   }
 
+  /** Has the next run make a product anew. It needs no lock: at worst, a product is made once more. */
+  expire(path: string): void {
+    const record = this.readTask(path);
+    if (record) writeAtomically(this.recordPath(path), JSON.stringify({ ...record, key: "" }));
+  }
+
   private recordedPaths(): string[] {
     const folder = this.statePath("tasks");
     const names = existsSync(folder) ? readdirSync(folder) : [];

@@ -1,0 +1,68 @@
+// Changes to corrections.toml, as the page asks for them.
+import { InputError } from "../base/errors.js";
+import {
+  type Corrections,
+  checkedSettings,
+  readCorrections,
+  type Scope,
+  writeCorrections,
+} from "../engine/corrections/file.js";
+import { type Correction, listCorrections } from "../engine/corrections/night.js";
+import { STEPS } from "../steps/index.js";
+import { mergeSettings, type Settings } from "../steps/settings.js";
+import { type NightFolder, notFound } from "./night.js";
+import type { Change, StepHelp } from "./protocol.js";
+
+export function currentCorrections({ store, snapshot }: NightFolder): Correction[] {
+  return listCorrections(readCorrections(store.folder), [...snapshot.frames.keys()]);
+}
+
+function save({ store }: NightFolder, all: readonly Correction[]): void {
+  const tables: Record<Scope, Map<string, Settings>> = { frame: new Map(), product_of: new Map() };
+  for (const { scope, anchor, step, name, value } of all)
+    tables[scope].set(anchor, mergeSettings(tables[scope].get(anchor) ?? {}, { [step]: { [name]: value } }));
+  writeCorrections(store.folder, { ...readCorrections(store.folder), ...tables } satisfies Corrections);
+}
+
+/** A change to the whole product takes the place of those to its single frames. */
+export function correct(night: NightFolder, product: string, changes: readonly Change[]): void {
+  const { frames, steps } = night.snapshot.task(product);
+  let all = currentCorrections(night);
+  for (const { frame, step, name, value } of changes) {
+    if (frame !== undefined && !frames.includes(frame)) throw notFound(`${frame}, as a frame of ${product},`);
+    if (!Object.hasOwn(steps, step)) throw new InputError(`${product} is not made with ${step}.`);
+    const isReplaced = (old: Correction): boolean =>
+      old.step === step &&
+      old.name === name &&
+      (frame === undefined ? frames.includes(old.file ?? "") : old.scope === "frame" && old.file === frame);
+    all = all.filter((old) => !isReplaced(old));
+    if (value === null) continue;
+    const checked = checkedSettings({ [step]: { [name]: value } }, step)[step][name];
+    const file = frame ?? frames[0];
+    all.push({ scope: frame === undefined ? "product_of" : "frame", anchor: file, file, step, name, value: checked });
+  }
+  save(night, all);
+}
+
+export function undo(
+  night: NightFolder,
+  unwanted: readonly Pick<Correction, "scope" | "anchor" | "step" | "name">[],
+): void {
+  const keyOf = ({ scope, anchor, step, name }: (typeof unwanted)[number]): string =>
+    JSON.stringify([scope, anchor, step, name]);
+  const keys = new Set(unwanted.map(keyOf));
+  save(
+    night,
+    currentCorrections(night).filter((each) => !keys.has(keyOf(each))),
+  );
+}
+
+/** The parameters that a correction can change. */
+export function stepHelp(): Record<string, StepHelp> {
+  return Object.fromEntries(
+    STEPS.map(({ name, help, parameters }) => {
+      const plain = Object.entries(parameters).filter(([, { isFile, contentOf }]) => !isFile && !contentOf);
+      return [name, { help, parameters: Object.fromEntries(plain) }];
+    }),
+  );
+}
