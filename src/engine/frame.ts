@@ -1,6 +1,7 @@
 import type { Traits } from "../dataset/association-rules.js";
 import type { FrameType, TypeClaim } from "../dataset/descriptors.js";
 import type { Instrument } from "../dataset/instrument.js";
+import type { Marks } from "../instruments/marks.js";
 import type { PixelSummary } from "../science/detector/pixel-summary.js";
 import type { SkyPosition } from "../sky/angles.js";
 import type { CalibrationKind } from "../steps/step.js";
@@ -44,6 +45,10 @@ export interface FrameFacts {
   readonly temperatureCelsius?: number;
   readonly wavelengthMicrons?: number;
   readonly setup: Setup;
+  /** For frames that only `generic` knows. */
+  readonly marks?: Marks;
+  /** The grating's angle or central wavelength as the header has it, unrounded. */
+  readonly gratingReading?: number;
   readonly tags?: readonly string[];
   /** What the instrument's own association rules read, beyond the set-up. */
   readonly traits?: Traits;

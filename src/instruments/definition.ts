@@ -6,7 +6,8 @@ import { type Amplifier, FRAME_TYPES, type TypeClaim } from "../dataset/descript
 import type { DescriptorReaders, HeaderView, Instrument } from "../dataset/instrument.js";
 import { parseSite, type Site, siteAt, siteNames } from "../sky/sites.js";
 import { readToml } from "../text/toml.js";
-import { CLOCKS, DATES, generic } from "./generic.js";
+import { generic } from "./generic.js";
+import { CLOCKS, DATES } from "./timing.js";
 import { binningFrom, inBeam, looseNumber, positionFrom, startFromDates, startFromJulianDates } from "./vocabulary.js";
 
 const keywords = z.optional(

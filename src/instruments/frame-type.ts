@@ -4,6 +4,7 @@ import type { FrameType, TypeClaim } from "../dataset/descriptors.js";
 import type { HeaderView } from "../dataset/instrument.js";
 import { KIND_KEYWORD } from "../dataset/prepared.js";
 import { claimFromLamps } from "./lamps.js";
+import { firstOf, keywordsLike } from "./vocabulary.js";
 
 export const TYPE_KEYWORDS = [
   "ESO DPR TYPE",
@@ -34,15 +35,12 @@ export const TYPE_KEYWORDS = [
 const WORDS: readonly [FrameType, RegExp][] = [
   ["bpm", /^(bpm|badpix\w*|bad(pixel)?mask)$/],
   ["bias", /^(m|master|super|combined)?(bias|zero)(es|s|frames?)?$/],
-  ["dark", /^(m|master|combined|flat)?(darks?|drk)(frames?|flats?|fields?)?$/],
-  [
-    "flat",
-    /^(m|master|super|combined|dome|sky|twi(light)?|lamp|int|screen|auto|norm|pixel|ha|[a-z])?flats?(fields?|frames?|dome|sky|twi|lamp|[a-z]|ha|halpha|oiii|sii|red|green|blue|lum|on|off)?$/,
-  ],
-  ["flat", /^(twilight|twi|dusk|dawn|dome|quartz|halogen|tung|tungsten)$/],
+  ["dark", /^(m|master|combined|flat)?(darks?|drk|noirs?|dunkel|oscuro)(frames?|flats?|fields?)?$/],
+  ["flat", /^(?!in)[a-z]{0,8}flats?(?!ten|iron)[a-z]{0,8}$|^(int|internal|instrument)flats?$/],
+  ["flat", /^(twilight|twi|dusk|dawn|dome|quartz|qtz|halogen|tung|tungsten|tungstene|contlamp)$/],
   [
     "arc",
-    /^(arcs?|arclamps?|comps?|comparison|wave|wavecal|thar|thor|thorium|hene|henear|hear|hgar|hgne|hgcd|cuar|cune|fear|neon|lamps?)$/,
+    /^(arcs?|arcos?|arclamps?|comps?|complamp|comparison|wave|wavecal|thar|thor|thorium|hene|henear|hear|hgar|hgne|hgcd|cuar|cune|fear|neon|lamps?|lampe|lampara)$/,
   ],
   ["other", /^(focus(ing)?|acq|acquisition)$/],
   ["standard", /^(std|standards?|stdstar|fluxstd)$/],
@@ -52,9 +50,10 @@ const KEYWORD_WORDS: readonly [FrameType, RegExp][] = [
   ["bias", /^offset$/],
   ["flat", /^(ff|flt)$/],
   ["bpm", /^mask$/],
+  ["arc", /^line$/],
   ["other", /^(test|guide|junk|pointing)$/],
   ["sky", /^sky$/],
-  ["science", /^(object|obj|light|science|sci|target|expose|exposure|spectrum)$/],
+  ["science", /^(object|obj|light|science|sci|target|expose|exposure|spectrum|star)$/],
 ];
 
 /** The marks that MaxIm DL, IRAF and ccdproc, and BANZAI leave. */
@@ -76,6 +75,10 @@ function typeIn(text: string, vocabulary: typeof WORDS): FrameType | undefined {
   const words = wordsOf(text);
   // "M31 pointing 2" is a tile of a mosaic.
   if (/^(check )?pointing( (check|test|star|model|run))?$/.test(words.join(" "))) return "other";
+  // ESO lists what each fibre saw, the target's first, and takes some lamp frames only to place the orders.
+  if (/^(object|star)\s*,/i.test(text) && vocabulary.length > WORDS.length && !words.includes("flat")) return "science";
+  if (words.includes("fmtchk") || words.includes("orderdef")) return "other";
+  if (/^lamp,\w+,tun/i.test(text)) return "flat";
   return vocabulary.find(([, pattern]) => words.some((word) => pattern.test(word)))?.[0];
 }
 
@@ -92,6 +95,19 @@ function claimFromKeywords(view: HeaderView): TypeClaim | undefined {
   }
   // Many cameras write OBJECT or LIGHT whenever the shutter opens, so any other keyword's word counts for more.
   return claims.find(({ firm }) => firm) ?? claims[0];
+}
+
+/** A type under a keyword that no list knows, or in the name of an observing mode, as in "OsirisSkyFlat". */
+function claimFromUnlisted(view: HeaderView): TypeClaim | undefined {
+  const keywords = keywordsLike(view, /TYPE?$|^(FLAVOU?R|OBS_?MODE|OBS-MOD)$/, /^type of (exposure|frame|image|obs)/i);
+  return firstOf(keywords, (keyword) => {
+    const value = view.text(keyword) ?? "";
+    const type = /^[a-z ,_-]+$/i.test(value) ? typeIn(value, WORDS) : undefined;
+    const calibration = type === "bias" || type === "dark" || type === "flat" || type === "arc";
+    return calibration && !/FILT|SHUT|LAMP|CCD|CHIP|DOME|TEL/.test(keyword)
+      ? { type, reason: `${keyword} is ${value}`, firm: false }
+      : undefined;
+  });
 }
 
 function claimFromNames(view: HeaderView): TypeClaim | undefined {
@@ -131,7 +147,7 @@ export function claimedType(view: HeaderView): TypeClaim | undefined {
     // Some cameras record the shutter after the exposure, so this is weaker than a name.
     return claimFromNames(view) ?? { type: "dark", reason: "the shutter was closed", firm: false };
   }
-  return claimFromNames(view) ?? claimFromLamps(view) ?? stated;
+  return claimFromNames(view) ?? claimFromLamps(view) ?? stated ?? claimFromUnlisted(view);
 }
 
 export function illumination(view: HeaderView): "twilight" | "dome" | "diffuse" | undefined {

@@ -2,86 +2,16 @@ import { isDefined } from "../base/collections.js";
 import type { HeaderView, Instrument } from "../dataset/instrument.js";
 import { RADIANS_PER_DEGREE, type SkyPosition } from "../sky/angles.js";
 import { celestialCards, wcsPixelScaleArcsec } from "../sky/wcs-cards.js";
-import { DISPERSERS, disperser, gratingSetting } from "./dispersers.js";
+import { DISPERSERS, disperser, gratingSetting, slit } from "./dispersers.js";
 import { claimedType, combinedCount, illumination } from "./frame-type.js";
 import { infraredWavelength } from "./infrared.js";
 import { arcHints, spectralLayout } from "./lamps.js";
-import { statedAmplifiers } from "./sections.js";
+import { detectorSection, statedAmplifiers } from "./sections.js";
 import { site } from "./site.js";
-import {
-  binningFrom,
-  inBeam,
-  looseNumber,
-  positionFrom,
-  secondsIn,
-  startFromDates,
-  startFromJulianDates,
-} from "./vocabulary.js";
+import { COADDS, exposureTime, mjd } from "./timing.js";
+import { binningFrom, firstOf, looseNumber, positionFrom } from "./vocabulary.js";
 import { filterName } from "./wheels.js";
 
-const EXPOSURE = [
-  "EXPTIME",
-  "EXPOSURE",
-  "EXP_TIME",
-  "EXP-TIME",
-  "EXPOSED",
-  "EXPOS",
-  "XPOSURE",
-  "TEXP",
-  "EXPT",
-  "TTIME",
-  "ELAPTIME",
-  "ESO DET WIN1 UIT1",
-  "TM-EXPOS",
-  "EXPOTIME",
-  "EXPTIM",
-  "EXPREQ",
-];
-const EXPOSURE_PER_COADD = ["ITIME", "INTTIME", "INT_TIME", "ESO DET DIT", "DIT"];
-export const DATES = [
-  "DATE-OBS",
-  "DATE_OBS",
-  "DATEOBS",
-  "DATE-BEG",
-  "DATE-STA",
-  "DATE_BEG",
-  "UT-DATE",
-  "UTDATE",
-  "UT_DATE",
-  "OBS-DATE",
-  "OBSDATE",
-  "OBS_DATE",
-  "UTSHUT",
-];
-export const CLOCKS = [
-  "TIME-OBS",
-  "TIME_OBS",
-  "UTSTART",
-  "UT-START",
-  "UT-STR",
-  "UTC-OBS",
-  "UT",
-  "UTC",
-  "UT-TIME",
-  "UTTIME",
-  "UT_TIME",
-  "EXPSTART",
-  "TIME",
-];
-const JULIAN_DATES = [
-  "MJD-OBS",
-  "MJD_OBS",
-  "MJDOBS",
-  "MJD",
-  "MJDSTART",
-  "MJD-STR",
-  "JD",
-  "JD-OBS",
-  "JD_OBS",
-  "JULDATE",
-  "JULIAN",
-];
-const SLITS = ["ESO INS SLIT1 NAME", "ESO INS SLIT NAME", "SLIT", "SLIT_N", "SLITNAME", "ALAPRTNM", "SLITMASK"];
 const POSITIONS = [
   ["RA", "DEC"],
   ["OBJCTRA", "OBJCTDEC"],
@@ -96,6 +26,7 @@ const POSITIONS = [
   ["CAT-RA", "CAT-DEC"],
   ["RA2000", "DEC2000"],
   ["ALPHA", "DELTA"],
+  ["POSTN-RA", "POSTN-DE"],
 ];
 const READ_MODES = [
   "READOUTM",
@@ -122,35 +53,6 @@ const CORNERS = [
 const CHIPS = ["ESO DET CHIP1 ID", "ESO DET CHIP ID", "DET-ID", "CCDNUM", "CHIPID", "CHIPNAME"];
 // No detector gives more electrons per count than this: a larger GAIN is a camera's setting.
 const MAX_GAIN = 30;
-
-function firstOf<T, Result>(options: readonly T[], read: (option: T) => Result | undefined): Result | undefined {
-  for (const option of options) {
-    const value = read(option);
-    if (value !== undefined) return value;
-  }
-  return undefined;
-}
-
-function exposureTime(view: HeaderView): number | undefined {
-  const perCoadd = looseNumber(view, EXPOSURE_PER_COADD);
-  const microseconds = view.number("EXPOINUS");
-  const seconds =
-    firstOf(EXPOSURE, (keyword) => secondsIn(view, keyword)) ??
-    (perCoadd === undefined
-      ? undefined
-      : perCoadd * (view.number("COADDS", "CO_ADDS", "NCOADDS", "ESO DET NDIT", "NDIT") || 1)) ??
-    (microseconds && microseconds / 1e6);
-  return seconds !== undefined && seconds >= 0 ? seconds : undefined;
-}
-
-function mjd(view: HeaderView): number | undefined {
-  const dated = startFromDates(view, DATES, CLOCKS);
-  if (dated?.timed) return dated.mjd;
-  // DATE is when the file was written, so it comes last.
-  const written = startFromDates(view, ["DATE"], CLOCKS);
-  const sameDay = written && (!dated || Math.abs(written.mjd - dated.mjd) < 1.5);
-  return startFromJulianDates(view, JULIAN_DATES) ?? (sameDay ? written : dated)?.mjd;
-}
 
 function position(view: HeaderView): SkyPosition | undefined {
   const celestial = view.headers.some((header) => celestialCards(header)?.text("CTYPE1")?.startsWith("RA"));
@@ -215,7 +117,18 @@ export const generic: Instrument = {
   matches: () => true,
   descriptors: {
     instrumentName: (view) => view.text("INSTRUME", "CURRINST", "INSTRUMENT", "CAMERA", "DETECTOR"),
-    object: (view) => view.text("OBJECT", "OBJNAME", "TARGNAME", "TARGET", "OBJ_NAME", "ESO OBS TARG NAME", "TITLE"),
+    object: (view) =>
+      view.text(
+        "OBJECT",
+        "OBJNAME",
+        "TARGNAME",
+        "TARGET",
+        "OBJ_NAME",
+        "ESO OBS TARG NAME",
+        "OBJCAT",
+        "CAT-NAME",
+        "TITLE",
+      ),
     claimedType,
     illumination,
     combinedCount,
@@ -223,13 +136,13 @@ export const generic: Instrument = {
     mjd,
     filterName,
     disperser,
-    slit: (view) => firstOf(SLITS, (keyword) => inBeam(view, [keyword])),
+    slit,
     technique,
     arcHints,
     gratingSetting,
     spectralLayout,
     wavelengthMicrons: infraredWavelength,
-    coadds: (view) => view.number("COADDS", "CO_ADDS", "NCOADDS"),
+    coadds: (view) => view.number(...COADDS),
     position,
     site,
     airmass: (view) =>
@@ -248,6 +161,7 @@ export const generic: Instrument = {
           ["DETXBIN", "DETYBIN"],
           ["BIN-FCT1", "BIN-FCT2"],
           ["HBIN", "VBIN"],
+          ["CBIN", "RBIN"],
           ["ESO DET WIN1 BINX", "ESO DET WIN1 BINY"],
         ],
       ),
@@ -275,6 +189,6 @@ export const generic: Instrument = {
       ].find((noise) => noise && noise > 0),
     saturationLevel: (view) => [view.number("SATURATE", "SATLEVEL", "SATURATI")].find((level) => level && level > 0),
     amplifiers: statedAmplifiers,
-    detectorSection: (view) => view.text("DETSEC"),
+    detectorSection,
   },
 };

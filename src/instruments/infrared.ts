@@ -1,4 +1,5 @@
 import type { HeaderView } from "../dataset/instrument.js";
+import { COADDS } from "./timing.js";
 
 /** Central wavelengths of the broad near-infrared bands, in microns. */
 const BANDS: Record<string, number> = {
@@ -16,22 +17,21 @@ const ARRAY_BANDS: Record<string, number> = {
   ...{ JS: 1.24, PAB: 1.28, PABETA: 1.28, HCONT: 1.57, FEII: 1.64, H2: 2.12, BRG: 2.17, BRGAMMA: 2.17, KCONT: 2.27 },
 };
 /** Keywords that only an array read without a shutter has. */
-const ARRAY_KEYWORDS = [
-  "COADDS",
-  "CO_ADDS",
-  "NCOADDS",
-  "ESO DET DIT",
-  "DIT",
-  "NDIT",
-  "FSAMPLE",
-  "FOWLER",
-  "NFOWLER",
-  "SAMPMODE",
-  "LNRS",
-];
+const ARRAY_KEYWORDS = ["ESO DET DIT", "FSAMPLE", "FOWLER", "NFOWLER", "SAMPMODE", "LNRS"];
+/** Those that a CCD's header seldom has. */
+const ARRAY_HINTS = [...COADDS, "DIT", "TRUITIME", "EXPCOADD", "NREADS", "NUMREADS", "NDR", "NDRS"];
+const ARRAY_NAMES = /hawaii|\bh[124]rg|hgcdte|insb|aladdin|nicmos|picnic|fowler/i;
+
+const isCcd = (view: HeaderView): boolean => view.get("BIASSEC", "ESO DET WIN1 UIT1") !== undefined;
+
+/** Whether the header shows an infrared array, whatever its filter. */
+export function isInfraredArray(view: HeaderView): boolean {
+  const names = ["DETECTOR", "DETNAME", "DETTYPE", "ESO DET CHIP NAME", "READMODE"].map((name) => view.text(name));
+  return !isCcd(view) && (view.get(...ARRAY_KEYWORDS) !== undefined || ARRAY_NAMES.test(names.join(" ")));
+}
 
 function readsLikeAnArray(view: HeaderView): boolean {
-  return view.get(...ARRAY_KEYWORDS) !== undefined && view.get("BIASSEC", "ESO DET WIN1 UIT1") === undefined;
+  return isInfraredArray(view) || (!isCcd(view) && view.get(...ARRAY_HINTS) !== undefined);
 }
 
 /** The filter's wavelength, if it is a near-infrared band. Amateurs call H-alpha "H", so that needs more evidence. */
@@ -41,7 +41,8 @@ export function infraredWavelength(view: HeaderView): number | undefined {
   if (!Object.hasOwn(BANDS, band)) {
     // An array's wheels add blockers and serial numbers to the name, and hold narrow bands too.
     const word = [band, ...name.split(/[^A-Z0-9']+/)].find((each) => Object.hasOwn(ARRAY_BANDS, each));
-    return word && !/ALPHA/.test(name) && readsLikeAnArray(view) ? ARRAY_BANDS[word] : undefined;
+    const sure = word !== undefined && (/^K(S|SHORT|PRIME)$/.test(word) || readsLikeAnArray(view));
+    return sure && !/ALPHA/.test(name) ? ARRAY_BANDS[word] : undefined;
   }
   return readsLikeAnArray(view) || (band !== "H" && view.get("BIASSEC", "XPIXSZ") === undefined)
     ? BANDS[band]

@@ -1,6 +1,7 @@
 import { unique } from "../base/collections.js";
 import type { HeaderView } from "../dataset/instrument.js";
 import { parseSexagesimal, type SkyPosition } from "../sky/angles.js";
+import { meanAirmass } from "../sky/horizon.js";
 import { mjdOfYear, precessToJ2000 } from "../sky/precession.js";
 import { parseClock, parseDate } from "../sky/time.js";
 import { parseNumber } from "../text/values.js";
@@ -11,6 +12,23 @@ const EMPTY_POSITION =
   /^((open|empty)(?![a-z]).*|no[ _-]?(grism|grating|slit|filter)|clear\d*|none|free|out|no|off|air|mirror.*|flat|imaging|image|direct|unknown|undefined|n\/?a|-+|0)$/i;
 const MJD_OF_1950 = 33_282;
 const MJD_OF_2200 = 124_593;
+
+export function firstOf<T, Result>(options: readonly T[], read: (option: T) => Result | undefined): Result | undefined {
+  for (const option of options) {
+    const value = read(option);
+    if (value !== undefined) return value;
+  }
+  return undefined;
+}
+
+/** The keywords whose names match, and after them those whose comments do. */
+export function keywordsLike(view: HeaderView, name: RegExp, comment?: RegExp): string[] {
+  const named = view.headers.flatMap((header) => header.keys()).filter((keyword) => name.test(keyword));
+  const described = comment
+    ? view.headers.flatMap((header) => [...header]).filter((card) => card.value !== null && comment.test(card.comment))
+    : [];
+  return unique([...named, ...described.map(({ keyword }) => keyword)]);
+}
 
 /** A number, also from text such as "30 s" or "1,5". */
 export function looseNumber(view: HeaderView, keywords: readonly string[]): number | undefined {
@@ -67,14 +85,29 @@ export function startFromJulianDates(view: HeaderView, keywords: readonly string
   return dates.find((mjd) => mjd > MJD_OF_1950 && mjd < MJD_OF_2200);
 }
 
-/** Sexagesimal text is hours and degrees. A plain number is degrees, unless its comment says hours. Another EQUINOX is precessed to 2000. */
+/** Whether the header's airmass fits a right ascension in hours, and not one in degrees. */
+function airmassImpliesHours(view: HeaderView, ra: number, decDegrees: number): boolean {
+  const airmass = view.number("AIRMASS", "SECZ");
+  const [site, mjd] = airmass ? [view.describe("site"), view.describe("mjd")] : [];
+  if (!airmass || !site || !mjd) return false;
+  const [asDegrees, asHours] = [ra, 15 * ra].map((raDegrees) =>
+    Math.abs((meanAirmass(site, { raDegrees, decDegrees }, mjd) ?? Infinity) / airmass - 1),
+  );
+  return asHours < 0.05 && asDegrees > 0.1;
+}
+
+/** Sexagesimal text is hours and degrees. A plain number is degrees, unless its comment or the airmass says hours. Another EQUINOX is precessed to 2000. */
 export function positionFrom(view: HeaderView, raKeyword: string, decKeyword: string): SkyPosition | undefined {
   const plain = view.number(raKeyword);
   const comment = plain === undefined ? "" : commentOf(view, raKeyword);
   const hours = parseSexagesimal(view.text(raKeyword) ?? "");
-  const inHours = plain !== undefined && plain < 24 && /\b(h|hrs?|hours?)\b/i.test(comment) && !/deg/i.test(comment);
-  const raDegrees = plain === undefined ? hours && 15 * hours : plain * (inHours ? 15 : 1);
   const decDegrees = view.number(decKeyword) ?? parseSexagesimal(view.text(decKeyword) ?? "");
+  const inHours =
+    plain !== undefined &&
+    plain < 24 &&
+    !/deg/i.test(comment) &&
+    (/\b(h|hrs?|hours?)\b/i.test(comment) || airmassImpliesHours(view, plain, decDegrees ?? NaN));
+  const raDegrees = plain === undefined ? hours && 15 * hours : plain * (inHours ? 15 : 1);
   if (raDegrees === undefined || decDegrees === undefined || Math.abs(decDegrees) > 90) return undefined;
   // Software with no telescope connected writes zeros.
   if (raDegrees === 0 && decDegrees === 0) return undefined;

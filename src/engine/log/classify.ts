@@ -4,10 +4,11 @@ import type { FrameType } from "../../dataset/descriptors.js";
 import { fileStem, wordsOf } from "../../instruments/frame-type.js";
 import { median } from "../../numerics/statistics.js";
 import { recogniseStandard } from "../../science/spectra/flux/standards.js";
-import { type FrameFacts, isInfrared, READOUT, setupKey } from "../frame.js";
+import { type FrameFacts, isInfrared, READOUT, SETUP_KEYS, setupKey } from "../frame.js";
+import { retypedInOrders } from "./echelle-frames.js";
 import { biasLevelOf, biasReliefOf, describeLook, fullScaleOf, isInstant, type Look, lookAt } from "./look.js";
-import { retypedOnSlit } from "./slit-frames.js";
-import { MANY_STARS, spectroscopicFrames } from "./technique.js";
+import { looksLikeArc, retypedOnSlit, showsLampContinuum } from "./slit-frames.js";
+import { isRaw, MANY_STARS, spectroscopicFrames } from "./technique.js";
 
 export interface Judgement {
   readonly type: FrameType;
@@ -37,19 +38,31 @@ interface Company {
   readonly glaring?: boolean;
   /** The typical light of the frames that are called flats in its filter. */
   readonly flatLight: number;
+  /** The other frames that are called flats and have its whole set-up. */
+  readonly fellowFlats: readonly FrameFacts[];
+  readonly readout: readonly FrameFacts[];
 }
 
 type Verdict = Pick<Judgement, "type" | "reason" | "objection" | "surprising">;
+
+const saturatedShare = ({ pixels }: FrameFacts): number => (pixels ? pixels.atMaximum / pixels.pixels : 0);
+
+function lampRate({ pixels, setup, exposure }: FrameFacts): number {
+  const { height = NaN, smooth = NaN } = pixels?.stripes ?? {};
+  return (setup.layout ? Math.max(height, smooth) : smooth) / (exposure || 1);
+}
 
 /** What is wrong with taking this frame for a calibration of that type. */
 function contradiction(
   type: FrameType,
   facts: FrameFacts,
   look: Look,
-  { peerStars, spectroscopy, glaring, flatLight }: Company,
+  { peerStars, spectroscopy, glaring, flatLight, fellowFlats, readout }: Company,
 ): string | undefined {
   if (type === "bias" || type === "dark") {
     if (look.bright && look.even) return "it is lit like a flat";
+    const lamp = look.orders || (look.dispersed && (showsLampContinuum(facts) || looksLikeArc(facts, readout)));
+    if (lamp && !isInfrared(facts)) return "it shows a bright spectrum";
     const starry = facts.claim?.firm
       ? look.stars >= MANY_STARS + 3 * peerStars && (type === "bias" || look.light > look.noise)
       : look.stars >= 3 && (look.starry || look.light > 2 * look.noise);
@@ -60,11 +73,17 @@ function contradiction(
   if (look.nearMaximum > 0.2 * look.pixels && look.atMaximum > 0.02 * look.pixels) {
     return `${percent(look.nearMaximum / look.pixels)} of it is saturated`;
   }
+  // An echelle's flats are overexposed in the red on purpose, to reach the blue orders.
+  const spoilt = saturatedShare(facts) > (facts.setup.layout ? 0.05 : 0.01);
+  if (spoilt && fellowFlats.some((fellow) => saturatedShare(fellow) < 0.1 * saturatedShare(facts)))
+    return `${percent(saturatedShare(facts))} of it is saturated, and other flats are not`;
   // Infrared flats come with lamp-off frames, and may light only a keyhole.
   if (isInfrared(facts)) return undefined;
   // A short slit may light none of the frame's middle.
   const slitLit = spectroscopy && Math.max(look.stripes?.smooth ?? 0, look.stripes?.height ?? 0) > 100 * look.noise;
   if (!look.lit && !slitLit) return "it has no light in it";
+  if (spectroscopy && lampRate(facts) < 0.005 * median(fellowFlats.map(lampRate)))
+    return "it has almost none of the other flats' light";
   if (look.bright || spectroscopy) return undefined;
   if (look.starry) return "it is faint and full of stars";
   return look.stars > 0 && !glaring && look.light < 0.1 * flatLight ? "it is faint and shows stars" : undefined;
@@ -179,6 +198,13 @@ function outshines(
   );
 }
 
+function fellowFlatsOf(facts: FrameFacts, readout: readonly FrameFacts[]): FrameFacts[] {
+  if (facts.claim?.type !== "flat") return [];
+  const own = setupKey(facts, SETUP_KEYS);
+  const flats = readout.filter(isRaw).filter((other) => other !== facts && other.claim?.type === "flat");
+  return flats.filter((other) => setupKey(other, SETUP_KEYS) === own);
+}
+
 function evidenceOf({ claim, exposure }: FrameFacts, look: Look | undefined): string[] {
   return [
     `Header and names: ${claim ? `${claim.reason}, which ${claim.firm ? "means" : "suggests"} ${claim.type}` : "they give no type"}.`,
@@ -231,6 +257,8 @@ export function classify(all: readonly FrameFacts[]): Map<FrameFacts, Judgement>
       const company = {
         glaring: outshines(facts, looks[i], inFilter),
         flatLight: median(inFilter.flatMap(({ claim, look }) => (claim?.type === "flat" ? [look.light] : []))),
+        fellowFlats: fellowFlatsOf(facts, group),
+        readout: group,
         spectroscopy: spectra.has(facts),
         peerStars: Math.min(...peers.map(({ pixels }) => pixels?.stars ?? 0), peers.length > 0 ? Infinity : 0),
         flatsAreLabelled: group.some(
@@ -239,8 +267,9 @@ export function classify(all: readonly FrameFacts[]): Map<FrameFacts, Judgement>
         skyRate: rates.length > 0 ? Math.min(...rates) : 0,
       };
       const verdict = judgeFrame(facts, looks[i], company);
+      const retyped = facts.setup.layout === "echelle" ? retypedInOrders : retypedOnSlit;
       const judged = {
-        ...((company.spectroscopy && retypedOnSlit(facts, verdict, group)) || verdict),
+        ...((company.spectroscopy && retyped(facts, verdict, group)) || verdict),
         spectroscopy: company.spectroscopy,
         evidence: evidenceOf(facts, looks[i]),
       };

@@ -40,6 +40,7 @@ type Stored<T> = { [Key in keyof T]: T[Key] extends Section | undefined ? string
 
 // A stated gain this close to the measured one is kept, so that a unit stays the same from night to night.
 const GAIN_AGREEMENT = 0.04;
+const ROUGH_GAIN = 0.15;
 const NARROW_OVERSCAN = 8;
 const MAX_PAIRS = 3;
 
@@ -81,19 +82,29 @@ function measureLayout(
   const images = frames.filter((frame) => !isSpectroscopy(frame) && !clipped(frame));
   const lit = minBy(images, (frame) => -level(frame)) ?? frames[0];
   const unlit = frames.find(({ type }) => type === "bias") ?? frames.find(({ type }) => type === "dark");
-  const science = images.filter(isLight);
+  const science = (images.some(isLight) ? images : frames).filter(isLight);
   const later = science.length > 0 ? [science[0], science[science.length - 1]] : [];
-  // The ends of a slit look like the edges of the data, so spectra are no guide to the layout.
+  // The ends of a slit look like the edges of the data, so spectra need a search of their own.
   const blind =
     isInfrared(lit) ||
     (frames.some(isSpectroscopy) && (lit.type === "bias" || lit.type === "dark" || isSpectroscopy(lit)));
+  const lamps = frames.filter((frame) => blind && frame.type === "flat" && isSpectroscopy(frame) && !isInfrared(frame));
+  const lamp = minBy(lamps, (frame) => (clipped(frame) ? 0 : -(frame.pixels?.high ?? 0)));
   const stated = extensionsOf(lit).map((extension) => extension.describe("amplifiers"));
   const bright = level(lit) > 3 * (biasLevelOf(frames) ?? lit.pixels?.darkestLines ?? 0) || lit.type === "flat";
-  const stored = memo.remember(["layout", hashes([lit, unlit, ...later]), stated, blind, bright], () => {
-    const [unlitExtensions, ...laterExtensions] = [unlit, ...later].map((frame) => frame && extensionsOf(frame));
+  const stored = memo.remember(["layout", hashes([lit, unlit, lamp, ...later]), stated, blind, bright], () => {
+    const [unlitExtensions, lampExtensions, ...laterExtensions] = [unlit, lamp, ...later].map(
+      (frame) => frame && extensionsOf(frame),
+    );
     return extensionsOf(lit).map((extension, i) => {
       const dark = unlitExtensions?.[i].planes();
-      const layout = resolveLayout(stated[i], blind && dark ? dark : extension.planes(), bright && !blind, dark);
+      const layout = resolveLayout(
+        stated[i],
+        blind && dark ? dark : extension.planes(),
+        bright && !blind,
+        dark,
+        lampExtensions?.[i].planes(),
+      );
       const plain = withoutNeedlessOverscan(
         layout.amplifiers,
         dark,
@@ -259,10 +270,11 @@ function chooseGain(
   if (stated && Math.abs(stated - gain) < GAIN_AGREEMENT * gain + 2 * measured.error) {
     return { gain: stated, note: `Gain ${significant(stated)} e/adu as stated; measured ${how}.` };
   }
-  const finding = stated
+  const rough = `The gain is known only roughly, as ${how}, and fluxes in electrons share that error. State it in an instrument file.`;
+  const overruled = stated
     ? info(`The stated gain is ${significant(stated)}, but the frames give ${how}, which was used.`)
     : undefined;
-  return { gain, note: `Gain ${how}.`, finding };
+  return { gain, note: `Gain ${how}.`, finding: measured.error > ROUGH_GAIN * gain ? warning(rough) : overruled };
 }
 
 function characterize(

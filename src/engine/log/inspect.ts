@@ -13,6 +13,8 @@ import { threadCount } from "../../kernels/pool.js";
 import { runTasks } from "../../kernels/tasks.js";
 import { measureItem } from "./measure-task.js";
 import "../../instruments/index.js";
+import { isInfraredArray } from "../../instruments/infrared.js";
+import { marksOf } from "../../instruments/marks.js";
 import { summarizePixels } from "../../science/detector/pixel-summary.js";
 import { readsInfrared } from "../../steps/detector/prepare.js";
 import type { FrameFacts, Setup } from "../frame.js";
@@ -47,7 +49,7 @@ export function setupOf(dataset: Dataset): Setup {
     binning: dataset.describe("binning"),
     window: dataset.describe("window"),
     readout: dataset.describe("readMode"),
-    detector: readsInfrared(dataset) ? "infrared" : undefined,
+    detector: readsInfrared(dataset) || isInfraredArray(dataset.view) ? "infrared" : undefined,
     well: dataset.describe("wellDepth"),
     coadds: [dataset.describe("coadds")].filter((count) => count && count > 1).join(),
     camera: dataset.describe("camera"),
@@ -152,6 +154,10 @@ export function inspectFile(file: string, memo: Memo, instrument?: Instrument): 
     temperatureCelsius: dataset.describe("temperatureCelsius"),
     wavelengthMicrons: dataset.describe("wavelengthMicrons"),
     ...(readyMade === "own" ? withRecordedSetup(dataset, read) : read),
+    ...((dataset.instrument ?? generic) === generic && {
+      marks: marksOf(dataset.view),
+      gratingReading: Number(dataset.describe("gratingSetting", { exact: true })) || undefined,
+    }),
     tags: [...dataset.tags],
     readyMade: dataset.describe("combinedCount") ? readyMade : undefined,
     inElectrons: /^electron/i.test(image?.unit ?? ""),

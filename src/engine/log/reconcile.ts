@@ -2,10 +2,13 @@ import { basename, dirname } from "node:path";
 import { groupBy, isDefined, unique } from "../../base/collections.js";
 import { filterInName, plainFilter } from "../../instruments/filter-names.js";
 import { fileStem } from "../../instruments/frame-type.js";
+import type { Marks } from "../../instruments/marks.js";
 import { type FrameFacts, type Setup, setupKey } from "../frame.js";
 
 // Calibrations are often taken with other software than the science frames, or in haste. What the headers of one
 // night leave out or spell in two ways is settled here, from the other frames.
+
+const SAME_ANGLE = 0.001;
 
 const withSetup = (facts: FrameFacts, changes: Setup): FrameFacts => ({
   ...facts,
@@ -31,6 +34,52 @@ function completeSettings(frames: FrameFacts[]): FrameFacts[] {
       return fuller.length === 1 ? [[key, fuller[0]]] : [];
     });
     return withSetup(facts, Object.fromEntries(changes));
+  });
+}
+
+/** The first keyword of a kind that every one of these frames has, if it takes several values that `counts` accepts. */
+function dividingMark(
+  frames: readonly FrameFacts[],
+  kind: keyof Marks,
+  counts: (alike: FrameFacts[]) => boolean,
+): string | undefined {
+  return Object.keys(frames.at(0)?.marks?.[kind] ?? {}).find((keyword) => {
+    const groups = groupBy(frames, ({ marks }) => marks?.[kind][keyword]);
+    return groups.length > 1 && groups.every((group) => group[0].marks?.[kind][keyword] !== undefined && counts(group));
+  });
+}
+
+/** Keeps apart the arms of a spectrograph, and gratings that only an unlisted keyword names. */
+function divideByMarks(frames: FrameFacts[]): FrameFacts[] {
+  const raw = frames.filter(({ readyMade }) => !readyMade);
+  // Calibrations from other software may spell the one detector's name differently, so each chip needs its targets.
+  const chip = raw.some(({ setup }) => setup.window?.includes("chip"))
+    ? undefined
+    : dividingMark(raw, "chip", (alike) => alike.some(isField) && !alike.every(isField));
+  const lit = raw.filter(({ claim }) => !["bias", "dark", "bpm"].includes(claim?.type ?? ""));
+  const unknown = lit.every(({ setup }) => !setup.disperser && !setup.mode);
+  const disperser = unknown ? dividingMark(lit, "disperser", (alike) => alike.length > 1) : undefined;
+  const plain = (text: string | undefined): string | undefined => text?.replace(/[|=]/g, "/") || undefined;
+  return frames.map((facts) => {
+    const { marks, setup } = facts;
+    const own = chip && plain(marks?.chip[chip]);
+    const grating = disperser && plain(marks?.disperser[disperser]);
+    return withSetup(facts, {
+      ...(own && { window: `${setup.window ?? ""} chip ${own}`.trim() }),
+      ...(grating && { disperser: grating }),
+    });
+  });
+}
+
+/** An encoder's readings of one angle may fall either side of the rounding. */
+function joinGratingReadings(frames: FrameFacts[]): FrameFacts[] {
+  return frames.map((facts) => {
+    const first = frames.find(
+      ({ gratingReading = NaN, setup }) =>
+        setup.disperser === facts.setup.disperser &&
+        Math.abs(gratingReading / (facts.gratingReading ?? NaN) - 1) < SAME_ANGLE,
+    );
+    return first ? withSetup(facts, { grating: first.setup.grating }) : facts;
   });
 }
 
@@ -95,10 +144,34 @@ function unmarkSeries(frames: FrameFacts[]): FrameFacts[] {
   return frames.map((facts) => (raw.has(facts) ? { ...facts, readyMade: undefined } : facts));
 }
 
+/** Among frames in whole counts, a lone calibration in fractions has been combined. */
+function markMasters(frames: FrameFacts[]): FrameFacts[] {
+  const inFractions = ({ pixels }: FrameFacts): boolean =>
+    !!pixels && ![pixels.minimum, pixels.low, pixels.high].every(Number.isInteger);
+  if (frames.filter(isField).some(inFractions) || !frames.some(isField)) return frames;
+  const unmarked = frames.filter(
+    (facts) => !facts.readyMade && inFractions(facts) && ["bias", "dark", "flat"].includes(facts.claim?.type ?? ""),
+  );
+  const lone = groupBy(unmarked, ({ claim, exposure, setup }) => [claim?.type, exposure, setup.filter].join())
+    .filter(({ length }) => length === 1)
+    .flat();
+  return frames.map((facts) => (lone.includes(facts) ? { ...facts, readyMade: "foreign" } : facts));
+}
+
+const SETTLERS = [
+  completeSettings,
+  unmarkSeries,
+  markMasters,
+  divideByMarks,
+  joinGratingReadings,
+  filtersFromNames,
+  respellFlats,
+];
+
 /** The frames, in the same order, with their set-ups made to agree wherever they differ only on paper. */
 export function reconcileSetups(all: readonly FrameFacts[]): FrameFacts[] {
   const settled = groupBy(all, (facts) => setupKey(facts, ["size"])).flatMap((frames) =>
-    respellFlats(filtersFromNames(unmarkSeries(completeSettings(frames)))),
+    SETTLERS.reduce((settling, settle) => settle(settling), frames),
   );
   const byFile = new Map(settled.map((facts) => [facts.file, facts]));
   return all.map((facts) => byFile.get(facts.file) ?? facts);

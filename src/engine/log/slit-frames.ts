@@ -4,7 +4,7 @@ import type { Judgement } from "./classify.js";
 
 // A longslit frame's type, where its header is silent or stale. It has no stars to count, but it has stripes.
 
-type Verdict = Pick<Judgement, "type" | "reason" | "surprising">;
+export type Verdict = Pick<Judgement, "type" | "reason" | "surprising">;
 
 const FEWEST_LINES = 3;
 // In counts per second. The optical night sky is several times fainter, even in its lines and with a large telescope.
@@ -28,7 +28,7 @@ export function looksLikeArc(facts: FrameFacts, readout: readonly FrameFacts[]):
   return showsLampLines(facts) && heightOf(facts) > 3 * Math.min(...readout.map(heightOf));
 }
 
-function showsLampContinuum(facts: FrameFacts): boolean {
+export function showsLampContinuum(facts: FrameFacts): boolean {
   const { height = 0, smooth = 0 } = facts.pixels?.stripes ?? {};
   return height < 0.3 * smooth && isLampBright(smooth, facts);
 }
@@ -40,7 +40,7 @@ export function isPartlyLit(flat: FrameFacts): boolean {
 }
 
 /** Whether it has more stripes than the bad columns that every frame of its readout has. */
-function showsSpectrum({ pixels }: FrameFacts, readout: readonly FrameFacts[]): boolean {
+export function showsSpectrum({ pixels }: FrameFacts, readout: readonly FrameFacts[]): boolean {
   const unlit = readout.filter(({ claim, exposure }) => claim?.type === "bias" || exposure === 0);
   return (pixels?.stripes?.count ?? 0) > Math.max(0, ...unlit.map((facts) => facts.pixels?.stripes?.count ?? 0));
 }

@@ -2,7 +2,7 @@ import { groupBy, unique } from "../../base/collections.js";
 import { filterInName, plainFilter } from "../../instruments/filter-names.js";
 import { fileStem } from "../../instruments/frame-type.js";
 import { separationArcsec } from "../../sky/angles.js";
-import { type FrameFacts, isInfrared } from "../frame.js";
+import { type FrameFacts, isInfrared, isSpectroscopy } from "../frame.js";
 import { showSameField, splitByField } from "../plan/star-fields.js";
 
 // With no plate scale, this is wider than a dither and narrower than the way to the next target.
@@ -17,6 +17,8 @@ const TYPE_WORD = /^(light|object|science|sci|target|unknown|none|null|undefined
 const LEFT_OVER = /^((sky|dome|twilight)?[\s_-]?flat|bias|zero|dark)s?([\s_-]?(frame|field))?$/i;
 /** What capture programs and observers add to a name: exposure, temperature, binning and gain. */
 const SETTING = /^(\d+(\.\d+)?(s|secs?|ms|min)|-?\d+\.\d+c?|-\d+c|bin\d(x\d)?|\dx\d|(gain|iso)\d+|short|long|deep)$/i;
+
+const NO_NAME = "field";
 
 const fold = (name: string): string => name.toLowerCase().replace(/[\s_]+/g, "");
 
@@ -49,7 +51,7 @@ function nameFromFile(facts: FrameFacts): string {
   const name = words
     .join("_")
     .replace(/\d{3,}$/, (digits, at: number) => (CATALOGUE.test(words.join("_").slice(0, at)) ? digits : ""));
-  return /[a-z]\d|[a-z]{2}/i.test(name) ? name.replace(/^[._-]+|[._-]+$/g, "") : "field";
+  return /[a-z]\d|[a-z]{2}/i.test(name) ? name.replace(/^[._-]+|[._-]+$/g, "") : NO_NAME;
 }
 
 interface Named {
@@ -134,6 +136,7 @@ function joinSuccessive(clusters: Named[][]): Named[][] {
     const [last, first] = [before.at(-1), cluster[0]];
     const together =
       last &&
+      !(isSpectroscopy(last.facts) && !last.facts.position) &&
       !(meant(before) && meant(cluster)) &&
       (last.facts.position && first.facts.position
         ? sameTarget(last, first)
@@ -156,9 +159,12 @@ export function nameTargets(frames: readonly FrameFacts[]): Map<FrameFacts, stri
   const byTime = (a: Named, b: Named): number => frames.indexOf(a.facts) - frames.indexOf(b.facts);
   const fields = clusters
     .map((cluster) => cluster.sort(byTime))
-    .flatMap((cluster) =>
-      cluster.some(({ facts }) => facts.position || isInfrared(facts)) ? [cluster] : splitByField(cluster),
-    );
+    .flatMap((cluster) => {
+      if (cluster.some(({ facts }) => facts.position || isInfrared(facts))) return [cluster];
+      // Nothing shows that two spectra with neither a name nor a pointing are of one object.
+      const nameless = cluster.every(({ facts, name }) => name === NO_NAME && isSpectroscopy(facts));
+      return nameless ? cluster.map((named) => [named]) : splitByField(cluster);
+    });
   clusters = joinSuccessive(withStaleNamesDoubted(fields.sort(([a], [b]) => byTime(a, b))));
   const names = clusters.map(commonName);
   return new Map(

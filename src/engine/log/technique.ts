@@ -33,7 +33,7 @@ export function spectroscopicFrames(all: readonly FrameFacts[]): Set<FrameFacts>
   const found = new Set(all.filter(isSpectroscopy));
   for (const facts of falselyDispersed(all)) found.delete(facts);
   const unknown = all.filter(isRaw).filter((facts) => !facts.setup.mode && isLit(facts));
-  for (const group of groupBy(unknown, (facts) => setupKey(facts, [...GEOMETRY, "filter"]))) {
+  for (const group of groupBy(unknown, (facts) => setupKey(facts, [...GEOMETRY, "filter", "disperser"]))) {
     if (showsOnlyStars(group)) continue;
     const flats = group.filter(isFlat);
     const fields = group.filter(isStarField);

@@ -3,6 +3,7 @@ import { type Range, Section } from "../../array/section.js";
 import type { Amplifier } from "../../dataset/descriptors.js";
 import { clippedSpread, median, pixelNoise, quantile, robustSigma, samplePixels } from "../../numerics/statistics.js";
 import { type Axis, centreOf, clippedMean, profile, wholeOf } from "./profiles.js";
+import { overscansBesideSpectra, type Strips } from "./spectral-overscan.js";
 
 export interface Layout {
   readonly amplifiers: Amplifier[];
@@ -44,13 +45,6 @@ function unlitRun(levels: Float64Array, seed: Range, highestFloor: number): Rang
   const sharpBelow = start === 0 || levels.subarray(Math.max(0, start - 4), start).some(bright);
   const sharpAbove = end === levels.length || levels.subarray(end, end + 4).some(bright);
   return sharpBelow && sharpAbove ? [start, end] : undefined;
-}
-
-interface Strips {
-  readonly before?: Range;
-  readonly middle?: Range;
-  readonly after?: Range;
-  readonly lit: Range;
 }
 
 function findStrips(image: Image, axis: Axis, highestFloor: number): Strips {
@@ -120,13 +114,13 @@ function splitAxis(strips: Strips, axis: Axis, unlit: Image | undefined): { data
 }
 
 /** Finds overscans and amplifiers from the pixels alone. */
-function inferLayout(lit: Image, bright: boolean, unlit: Image | undefined): Amplifier[] {
+function inferLayout(lit: Image, bright: boolean, unlit: Image | undefined, spectra: Image | undefined): Amplifier[] {
   const [level, bias] = [lit, unlit].map((image) => image && sectionLevel(image, centreOf(wholeOf(image), 0.6)));
   // In a faint frame a drift of the bias can exceed the light, and then only the sharp edge tells.
   const highestFloor =
     !bright || level === undefined ? Infinity : bias === undefined ? 0.5 * level : bias + 0.05 * (level - bias);
   const [columns, rows] = (["x", "y"] as const).map((axis) =>
-    splitAxis(findStrips(lit, axis, highestFloor), axis, unlit),
+    splitAxis(spectra ? overscansBesideSpectra(spectra, axis) : findStrips(lit, axis, highestFloor), axis, unlit),
   );
   return rows.flatMap((y) =>
     columns.map((x): Amplifier => {
@@ -169,18 +163,20 @@ export function describeLayout(amplifiers: readonly Amplifier[]): string {
 /**
  * The layout of a raw frame: the stated one if the pixels bear it out, otherwise what the pixels show.
  * `lit` is the brightest frame at hand, `bright` whether its light far exceeds the bias, and `unlit` a bias or dark.
+ * `spectra` is a spectrograph's flat, for a night that has no images to show the overscans.
  */
 export function resolveLayout(
   stated: readonly Amplifier[] | undefined,
   lit: Image,
   bright: boolean,
   unlit?: Image,
+  spectra?: Image,
 ): Layout {
   const wrong = stated && fault(stated, lit, bright);
   if (stated && !wrong && stated.every(({ overscan }) => overscan)) {
     return { amplifiers: [...stated], notes: [`As stated: ${describeLayout(stated)}.`], corrected: false };
   }
-  let amplifiers = inferLayout(lit, bright, unlit);
+  let amplifiers = inferLayout(lit, bright, unlit, spectra);
   if (stated && !wrong) {
     // The header gave the data's place but no overscan: keep its trimming, and add what the pixels show.
     const trimmed = amplifiers.map((found) => {

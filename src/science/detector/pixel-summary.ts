@@ -3,7 +3,7 @@ import { secondLowestMeans } from "../../kernels/levels.js";
 import { extremesOf } from "../../kernels/pixelwise.js";
 import { clippedSpread, median, pixelNoise, quantile, samplePixels } from "../../numerics/statistics.js";
 import { withoutBackground } from "../background.js";
-import { countOrders } from "../echelle/recognise.js";
+import { countOrders, raggednessOfOrders } from "../echelle/recognise.js";
 import { findStripes, type Stripes } from "../spectra/stripes.js";
 import { centreOf, nextCrest, profile, wholeOf } from "./profiles.js";
 
@@ -37,6 +37,8 @@ export interface PixelSummary {
   /** How many echelle orders show in its continuum, and how many in its lines. */
   readonly orders?: number;
   readonly lineOrders?: number;
+  /** For a frame with orders: large for an arc, and small for a continuum. */
+  readonly raggedness?: number;
   /** Whether nearly all pixels share one value, as in a bad-pixel mask. */
   readonly maskLike: boolean;
 }
@@ -135,6 +137,7 @@ export function summarizePixels(image: Image): PixelSummary {
   const noise = pixelNoise(image, section);
   const stars = large ? findStars(small) : [];
   const light = level - (darkestLines < 0.5 * level || level < 4000 ? darkestLines : 0);
+  const [orders, lineOrders] = [false, true].map((lines) => countOrders(image, lines));
   return {
     level,
     noise,
@@ -148,8 +151,9 @@ export function summarizePixels(image: Image): PixelSummary {
     previewPixels: small.data.length,
     dispersed: large && looksDispersed(small, darkestLines < 0.5 * high ? darkestLines : 0),
     stripes: Math.min(small.width, small.height) >= 8 ? findStripes(small, darkestLines, noise) : undefined,
-    orders: countOrders(image),
-    lineOrders: countOrders(image, true),
+    orders,
+    lineOrders,
+    raggedness: orders || lineOrders ? raggednessOfOrders(small, darkestLines) : undefined,
     maskLike: low === high && Number.isInteger(low) && Math.abs(low) <= 1,
   };
 }

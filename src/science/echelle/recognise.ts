@@ -1,7 +1,7 @@
 import type { Image } from "../../array/planes.js";
 import { quantilesOf } from "../../kernels/levels.js";
-import { mean, median, quantile, robustSigma } from "../../numerics/statistics.js";
-import type { Axis } from "../detector/profiles.js";
+import { mean, median, quantile, robustSigma, runningMedian } from "../../numerics/statistics.js";
+import { type Axis, profile } from "../detector/profiles.js";
 import { findHumps } from "../spectra/ridges-profile.js";
 import { comeInPairs, orderSequence } from "./sequence.js";
 
@@ -42,6 +42,17 @@ function ordersIn(cut: Float64Array): number {
   const wide = spread > Math.max(Math.log(LEAST_SPREAD), 3 * roughness) && roughness < 0.08;
   const steady = spread > Math.max(LEAST_GROWTH * (gaps.length - third), 20 * roughness);
   return wide || steady ? found : 0;
+}
+
+/** How far the light, summed across the orders, strays from a smooth curve along them, as a share of it. */
+export function raggednessOfOrders(image: Image, floor: number): number {
+  const shares = (["x", "y"] as const).map((axis) => {
+    const light = profile(image, axis, undefined, mean, 4096).map((level) => level - floor);
+    const smooth = runningMedian(light, 8);
+    const lit = 0.2 * quantile(smooth, 0.9);
+    return median(light.map((level, i) => (smooth[i] > lit ? Math.abs(level / smooth[i] - 1) : NaN)));
+  });
+  return Math.min(...shares);
 }
 
 /** How many echelle orders a frame plainly shows. `lines` looks for them in an arc's lines rather than a continuum. */

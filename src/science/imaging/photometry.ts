@@ -42,6 +42,14 @@ export interface Photometry {
 const PRIOR_CORRECTION: Estimate = { value: 1.05, error: 0.05 };
 const TOTAL_RADII_FWHM = [5, 4, 3, 2.25];
 const GOOD_CORRECTION_ERROR = 0.005;
+/** What a star that sets the correction may suffer from, and the error that this adds. */
+const STRICT = { flags: 0, pixels: DQ.cosmicRay as number, neighbour: 0.003, error: 0 };
+const LENIENT = {
+  flags: SourceFlag.badPixels | SourceFlag.shallow,
+  pixels: DQ.cosmicRay | DQ.bad,
+  neighbour: 0.02,
+  error: 0.04,
+};
 const MIN_BLANK_APERTURES = 40;
 // A Gaussian star's noise-equivalent area, in FWHM squared.
 const NOISE_AREA = 2.27;
@@ -98,9 +106,10 @@ function apertureCorrection(
   fwhm: number,
   innerRadius: number,
   noiseScale: number,
+  leeway: typeof STRICT = STRICT,
 ): Photometry["correction"] {
   const stars = sources.filter(
-    ({ flags, aperture, apertureError }) => flags === 0 && aperture.flux > 20 * apertureError,
+    ({ flags, aperture, apertureError }) => !(flags & ~leeway.flags) && aperture.flux > 20 * apertureError,
   );
   const index = new PointIndex(sources, (TOTAL_RADII_FWHM[0] + 2) * fwhm);
   let best = { ...PRIOR_CORRECTION, stars: 0 };
@@ -110,9 +119,9 @@ function apertureCorrection(
     const ratios: Estimate[] = [];
     for (const star of stars) {
       const near = index.near(star).filter((other) => other !== star && distance(other, star) < radius + 2 * fwhm);
-      if (near.some((other) => other.aperture.flux > 0.003 * star.aperture.flux)) continue;
+      if (near.some((other) => other.aperture.flux > leeway.neighbour * star.aperture.flux)) continue;
       const total = sumAperture(image, star, wide, found.labels);
-      if (total.flags & ~DQ.cosmicRay) continue;
+      if (total.flags & ~leeway.pixels) continue;
       const error = Math.sqrt(noiseScale * Math.max(total.variance - star.aperture.variance, total.skyVariance / 2));
       ratios.push({ value: total.flux / star.aperture.flux, error: error / star.aperture.flux });
       if (ratios.length === 40) break;
@@ -121,12 +130,16 @@ function apertureCorrection(
     const { value, error } = robustWeightedMean(ratios);
     // Light beyond this radius goes unmeasured. In the wings of real stars it falls off about as the cube.
     const unseen = Math.abs(value - 1) * (innerRadius / radius) ** 3;
-    const measured = { value, error: Math.hypot(error, unseen), stars: ratios.length };
+    const measured = { value, error: Math.hypot(error, unseen, leeway.error), stars: ratios.length };
     // A smaller radius is more precise but misses more of the wings, so it must be much better to be preferred.
-    if (measured.error < 0.5 * best.error) best = measured;
+    // Adaptive optics leave far more light in the wings than the prior allows, and then a rough measure is the better.
+    const refutesPrior = best.stars === 0 && value - best.value > 2 * Math.hypot(measured.error, best.error);
+    if (refutesPrior || measured.error < 0.5 * best.error) best = measured;
     if (best.error < GOOD_CORRECTION_ERROR) break;
   }
-  return best;
+  return best.stars === 0 && leeway === STRICT
+    ? apertureCorrection(image, sources, found, fwhm, innerRadius, noiseScale, LENIENT)
+    : best;
 }
 
 /** Roughly how much of a neighbour's light falls in a source's aperture, if it has the wings of a Moffat profile. */

@@ -7,6 +7,7 @@ import { dividePlanes, subtractPlanes } from "../../kernels/arithmetic.js";
 import { addScaled, flaggedFraction, joinFlags, linear } from "../../kernels/pixelwise.js";
 import { mean, median, samplePixels } from "../../numerics/statistics.js";
 import { noiseRatio, typicalVariance } from "../../science/detector/noise.js";
+import { shareOfPattern, speckle } from "../../science/detector/pixel-pattern.js";
 import { unevenness } from "../../science/imaging/stacking.js";
 import { sampleOf } from "../imaging/stack.js";
 import { EARLIER, hasTrueZero, isInfraredArray, sharedVariance, stamped, withSharedVariance } from "../keywords.js";
@@ -137,6 +138,17 @@ function darkScale(frame: Dataset, dark: Dataset): { scale: number; findings: Fi
   };
 }
 
+/** An image's background is checked later, by `checkNoise`. A spectrum's has no such step. */
+function judgeWithoutDark(frame: Dataset): Finding {
+  const checked = frame.describe("technique") === "spectroscopy" && hasTrueZero(frame) && !isInfraredArray(frame);
+  const ratio = checked ? speckle(frame.extensions[frame.extensions.length >> 1].planes()) : NaN;
+  return ratio > 2
+    ? doubt(
+        `No dark was subtracted, and its pixels scatter ${significant(ratio, 2)} times more than their noise, as dark current makes them. Add darks.`,
+      )
+    : info("No dark was subtracted.");
+}
+
 export const darkCorrect = defineStep({
   name: "darkCorrect",
   help: "Subtracts the master dark, scaled to the frame's exposure time if its bias was removed.",
@@ -156,7 +168,7 @@ export const darkCorrect = defineStep({
     const usable = dark && (isInfraredArray(frame) || hasTrueZero(dark) === hasTrueZero(frame)) ? dark : undefined;
     if (dark && !usable)
       findings.push(doubt(`${dark.filename} was not subtracted: only one of it and the frames had its bias removed.`));
-    else if (!dark && !frame.tags.has("FLAT")) findings.push(info("No dark was subtracted."));
+    else if (!dark && !frame.tags.has("FLAT")) findings.push(judgeWithoutDark(frame));
     if (!frame.phu.has("BIASIM") && !usable && !isInfraredArray(frame)) {
       findings.push(
         frame.phu.has("SUBOVER")
@@ -193,6 +205,15 @@ export const darkCorrect = defineStep({
 function judgeFlattening(frame: Dataset, flattened: Dataset, flat: Dataset): Finding[] {
   // An infrared background does not all come through the optics, and a spectrum has no even sky.
   if (isInfraredArray(frame) || frame.describe("technique") === "spectroscopy") return [];
+  const middle = frame.extensions.length >> 1;
+  const pattern =
+    hasTrueZero(frame) && shareOfPattern(frame.extensions[middle].planes(), flat.extensions[middle].planes());
+  if (pattern && pattern.share + 4 * pattern.error < 0.5)
+    return [
+      doubt(
+        `The fine pattern of ${flat.filename} does not show in the sky. Check that flats and frames were saved the same way up and with the same window, that the bias and dark suit the frames, and that they were not flat-fielded before.`,
+      ),
+    ];
   const [before, after] = [frame, flattened].map(({ extensions }) =>
     unevenness(sampleOf(extensions[extensions.length >> 1])),
   );
