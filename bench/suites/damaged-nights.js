@@ -1,6 +1,6 @@
 // Spoils copies of the real nights in many ways, and counts how often `generic` is right, says that it is not, or is
-// wrong and silent. ONLY is a pattern that chooses among "NIGHT DAMAGE", WHOLE=1 leaves the frames uncut, and KEEP
-// names a folder in which to keep each run.
+// wrong and silent. ONLY is a pattern that chooses among "NIGHT DAMAGE": ONLY=. runs all, and without it a sample runs.
+// WHOLE=1 leaves the frames uncut, and KEEP names a folder in which to keep each run.
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { DAMAGES as SPOILT } from "../../test/damage/damages.js";
@@ -10,14 +10,17 @@ import { reduceNight, trial } from "../../test/damage/trial.js";
 import { expectFigure } from "../harness.js";
 
 const DAMAGES = { ...SPOILT, ...DISGUISES };
-const { NIGHTMILL_TEST_DATA, ONLY = "", WHOLE, KEEP } = process.env;
+const { NIGHTMILL_TEST_DATA, ONLY, WHOLE, KEEP } = process.env;
+const SAMPLE_EVERY = 8;
 const DATA = resolve(NIGHTMILL_TEST_DATA ?? fileURLToPath(new URL("../../../shared/data", import.meta.url)));
 
 export default async function damagedNights(folder) {
   const totals = { right: 0, problem: 0, wrong: 0 };
   const [base, options] = [KEEP ?? folder, { keep: !!KEEP }];
-  for (const name of Object.keys(NIGHTS)) {
-    const chosen = Object.keys(DAMAGES).filter((damage) => new RegExp(ONLY).test(`${name} ${damage}`));
+  for (const [turn, name] of Object.keys(NIGHTS).entries()) {
+    const chosen = Object.keys(DAMAGES).filter((damage, i) =>
+      ONLY ? new RegExp(ONLY).test(`${name} ${damage}`) : i % SAMPLE_EVERY === turn,
+    );
     if (chosen.length === 0) continue;
     const night = loadNight(name, DATA, { whole: !!WHOLE });
     const truth = await reduceNight(night, base, options);
