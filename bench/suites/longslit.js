@@ -25,9 +25,14 @@ export default function longslit(folder) {
   });
   expectFigure("times as fast as ccdproc and specreduce", seconds.ccdproc / seconds.nightmill, { atLeast: 3 });
   showFloor(seconds.nightmill, { inputs: files, outputs: ["out"] }, folder);
+  runOnce({ command: [...NIGHTMILL, "run", ...files, "-o", "alone", "--jobs", "1"] }, folder);
+  const compare = (name, other) => {
+    const spectra = ["out/products", other].map((where) => `${where}/${name}_spectrum.fits`);
+    return JSON.parse(runOnce({ command: [...peer("longslit_agreement.py"), ...spectra] }, folder).stdout);
+  };
+  expectFigure("flux from that of one thread", compare("J1217p3905", "alone/products").flux, { atMost: 0 });
   for (const name of ["Feige_66", "J1217p3905"]) {
-    const spectra = ["out/products", "peer"].map((where) => `${where}/${name}_spectrum.fits`);
-    const apart = JSON.parse(runOnce({ command: [...peer("longslit_agreement.py"), ...spectra] }, folder).stdout);
+    const apart = compare(name, "peer");
     // A pixel is 1 Å. The peer does not measure where a standard lay in the slit.
     expectFigure(`${name}: wavelengths from the peer's, at worst (Å)`, apart.angstrom, { atMost: 0.5 });
     expectFigure(`${name}: flux from the peer's, worst band of 200 Å`, apart.flux, { atMost: 0.03 });

@@ -1,4 +1,4 @@
-import { unfilled, unfilledFloats } from "../array/allocate.js";
+import { copyValues, typeOf, unfilled, unfilledFloats } from "../array/allocate.js";
 import { defineJob } from "./job.js";
 import { bandRows, runJob } from "./pool.js";
 import { Kernel } from "./wasm.js";
@@ -28,12 +28,18 @@ export const binSkyBlock = defineJob<SkyBinning & { sums: Float64Array }>(
     const { width, height, planes, start, perPixel, bins, blocks, looseness, sigmas } = args;
     const [first, end] = [block, block + 1].map((at) => Math.floor((at * height) / blocks));
     kernel.reset();
-    const bands = planes.map((plane) => kernel.place(plane, first * width, (end - first) * width));
     const sums = kernel.reserve(32 * bins);
+    const most = Math.min(end - first, bandRows(width));
+    const bands = planes.map((plane) => kernel.reserve(most * width * plane.BYTES_PER_ELEMENT));
     kernel.view(Float64Array, sums, 4 * bins).fill(0);
-    for (let y = first; y < end; y++) {
-      const rows = bands.map((band, i) => band + (y - first) * width * planes[i].BYTES_PER_ELEMENT);
-      kernel.call.binRow(...rows, width, y, start, perPixel, looseness, sigmas * sigmas, sums, bins);
+    for (let top = first; top < end; top += most) {
+      const count = Math.min(most, end - top);
+      for (const [i, plane] of planes.entries())
+        copyValues(kernel.view(typeOf(plane), bands[i], count * width), 0, plane, top * width, count * width);
+      for (let y = 0; y < count; y++) {
+        const rows = bands.map((band, i) => band + y * width * planes[i].BYTES_PER_ELEMENT);
+        kernel.call.binRow(...rows, width, top + y, start, perPixel, looseness, sigmas * sigmas, sums, bins);
+      }
     }
     kernel.fetch(sums, args.sums, 4 * bins * block, 4 * bins);
   },

@@ -1,5 +1,6 @@
 import type { Planes } from "../../../array/planes.js";
 import { rounded } from "../../../base/format.js";
+import { defineTask, runTasks } from "../../../kernels/tasks.js";
 import { median } from "../../../numerics/statistics.js";
 import {
   type ArcHints,
@@ -60,17 +61,24 @@ function kinkBetween(model: WavelengthModel, { model: other, covered }: ArcSolut
   return Math.max(...shifts.map((shift, i) => Math.abs(shift - shifts[0] - (i / 8) * (shifts[8] - shifts[0]))));
 }
 
-/** Solves the middle slice, and each other from its neighbour. A slice that fails is left out. Text says why all did. */
-export function solveSlices(arc: Planes, layout: SliceLayout, hints: ArcHints): SolvedSlice[] | string {
-  const { width, height, length, slices } = layout;
-  const measured = slices.flatMap((slice, i) => {
+export const measureSlice = defineTask<{ arc: Planes; layout: SliceLayout }, Omit<SolvedSlice, "solution"> | undefined>(
+  import.meta.url,
+  "measureSlice",
+  ({ arc, layout: { width, height, length, slices } }, i) => {
+    const slice = slices[i];
     const planes = sliceOf(arc, height, i);
     const rows = innerRows(slice, length, 0.86);
     const tilt = measureTilt(planes, [rows[0], rows[rows.length - 1] + 1], Math.round(slice.middle[0]));
-    if (!tilt) return [];
+    if (!tilt) return undefined;
     const spectrum = typicalSpectrum(planes, tiltMap(tilt, width, height), innerRows(slice, length, 0.5));
-    return [{ number: slice.number, tilt, spectrum }];
-  });
+    return { number: slice.number, tilt, spectrum };
+  },
+);
+
+/** Solves the middle slice, and each other from its neighbour. A slice that fails is left out. Text says why all did. */
+export function solveSlices(arc: Planes, layout: SliceLayout, hints: ArcHints): SolvedSlice[] | string {
+  const { width } = layout;
+  const measured = runTasks(measureSlice, { arc, layout }, layout.slices.length).flatMap((each) => each ?? []);
   if (measured.length === 0) return "it shows no lines that can be followed along the slices";
   const middle = measured.length >> 1;
   const first = solveFirstSlice(measured[middle].spectrum, hints);

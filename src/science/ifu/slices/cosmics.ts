@@ -52,9 +52,11 @@ export function cleanSlices(stack: Planes, { lineFwhm, starFwhm, sigma }: Sharpn
 
   let suspects: number[] = [];
   for (let pixel = first; pixel < end; pixel++) {
-    const lower = Math.min(data[pixel - 1] + data[pixel + 1], data[pixel - width] + data[pixel + width]) / 2;
-    const excess = data[pixel] - lower;
-    if (excess > 0 && excess * excess > 0.5 * sigma * sigma * variance[pixel]) suspects.push(pixel);
+    // The lower of two means, with no branch for noise to mispredict.
+    const along = data[pixel - 1] + data[pixel + 1];
+    const across = data[pixel - width] + data[pixel + width];
+    const excess = data[pixel] - (along + across - Math.abs(along - across)) / 4;
+    if (excess * Math.abs(excess) > 0.5 * sigma * sigma * variance[pixel]) suspects.push(pixel);
   }
   const ring = [-width - 1, -width, -width + 1, -1, 1, width - 1, width, width + 1];
   const around = (pixels: readonly number[]): number[] =>

@@ -1,4 +1,4 @@
-import { copyOf } from "../../../array/allocate.js";
+import { copyOf, copyValues } from "../../../array/allocate.js";
 import { DQ, emptyPlanes, type Planes } from "../../../array/planes.js";
 import { polynomialAt } from "../../../numerics/polynomial.js";
 import { median } from "../../../numerics/statistics.js";
@@ -41,7 +41,8 @@ export function sliceOf({ width, data, variance, mask }: Planes, height: number,
 }
 
 export function putSlice(stack: Planes, index: number, slice: Planes): void {
-  for (const plane of ["data", "variance", "mask"] as const) stack[plane].set(slice[plane], index * slice.data.length);
+  for (const plane of ["data", "variance", "mask"] as const)
+    copyValues(stack[plane], index * slice.data.length, slice[plane], 0, slice.data.length);
 }
 
 export function turnedRound(planes: Planes): Planes {

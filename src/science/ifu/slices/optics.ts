@@ -1,8 +1,10 @@
 import { floats } from "../../../array/allocate.js";
 import { DQ, emptyPlanes, type Planes } from "../../../array/planes.js";
+import { defineJob } from "../../../kernels/job.js";
+import { runJob } from "../../../kernels/pool.js";
+import { rectify } from "../../../kernels/rectify.js";
 import { median } from "../../../numerics/statistics.js";
 import { tabulate } from "../../../numerics/tabulate.js";
-import { rectify } from "../../spectra/rectify.js";
 import { pixelAt, type WavelengthModel, wavelengthAt } from "../../spectra/wavelength/index.js";
 import { rowAt, type Slice, sliceOf } from "./layout.js";
 
@@ -82,20 +84,20 @@ export function innerRows({ middle }: Slice, length: number, share: number): num
   return Array.from({ length: 2 * half + 1 }, (_, i) => Math.round(middle[0]) - half + i);
 }
 
-/**
- * A row for each spaxel, slice after slice: `count` rows about each slice's centre, on evenly spaced wavelengths. Flux is
- * conserved, and the variance is that of independent pixels, so it is right for sums.
- */
-export function resampleSlices(
-  stack: Planes,
-  optics: readonly SliceOptics[],
-  wavelength: Float64Array,
-  count: number,
-): Planes {
-  const depth = wavelength.length;
-  const step = (wavelength[depth - 1] - wavelength[0]) / (depth - 1);
-  const result = emptyPlanes(depth, count * optics.length);
-  for (const [i, { model, tilt, centre, width, height }] of optics.entries()) {
+interface Resampling {
+  readonly stack: Planes;
+  readonly optics: readonly SliceOptics[];
+  readonly wavelength: Float64Array;
+  readonly result: Planes;
+}
+
+export const resampleSlice = defineJob<Resampling>(
+  import.meta.url,
+  "resampleSlice",
+  ({ stack, optics, wavelength, result }, i) => {
+    const { model, tilt, centre, width, height } = optics[i];
+    const [depth, count] = [wavelength.length, result.height / optics.length];
+    const step = (wavelength[depth - 1] - wavelength[0]) / (depth - 1);
     const edges = tabulate(depth + 1, (z) => pixelAt(model, wavelength[0] + (z - 0.5) * step));
     const { data, variance, mask } = rectify(sliceOf(stack, height, i), tilt, edges);
     const bottom = wavelength.map((_, z) => rowAt(centre, edges[z], width) - (count - 1) / 2);
@@ -114,6 +116,20 @@ export function resampleSlices(
         result.mask[to] = (upper < 0.9 ? mask[from] : 0) | (upper > 0.1 ? mask[from + depth] : 0);
       }
     }
-  }
+  },
+);
+
+/**
+ * A row for each spaxel, slice after slice: `count` rows about each slice's centre, on evenly spaced wavelengths. Flux is
+ * conserved, and the variance is that of independent pixels, so it is right for sums.
+ */
+export function resampleSlices(
+  stack: Planes,
+  optics: readonly SliceOptics[],
+  wavelength: Float64Array,
+  count: number,
+): Planes {
+  const result = emptyPlanes(wavelength.length, count * optics.length);
+  runJob(resampleSlice, { stack, optics, wavelength, result }, optics.length);
   return result;
 }

@@ -1,6 +1,7 @@
 import { copyOf, floats } from "../../../array/allocate.js";
 import { DQ, type Planes } from "../../../array/planes.js";
 import { addScaled } from "../../../kernels/pixelwise.js";
+import { positivePart } from "../../../numerics/scalars.js";
 import { mean, median, quantile } from "../../../numerics/statistics.js";
 import { tabulate } from "../../../numerics/tabulate.js";
 import { clippedMean } from "../../detector/profiles.js";
@@ -88,7 +89,7 @@ export function lessFieldSky(stack: Planes, optics: readonly SliceOptics[], read
   const variance = floats(data.length);
   for (let y = 0, pixel = 0; y < stack.height; y++) {
     for (const end = pixel + width; pixel < end; pixel++)
-      variance[pixel] = stack.variance[pixel] + sky.leverage[y] * (readVariance + Math.max(0, sky.image[pixel]));
+      variance[pixel] = stack.variance[pixel] + sky.leverage[y] * (readVariance + positivePart(sky.image[pixel]));
   }
   const level = median(sky.spectrum);
   const noise = Math.sqrt((readVariance + Math.max(0, level)) / width);
