@@ -163,7 +163,7 @@ test("work that failed for a passing reason is tried again unasked", async () =>
 });
 
 test("a file that stays broken is reported in the end, as a run would", async () => {
-  const watch = watched({ settleSeconds: 0.02 });
+  const watch = watched();
   await watch.arrive(1);
   const { summary } = await watch.after(() =>
     fs.writeFileSync(join(watch.raw, "cut.fits"), fs.readFileSync(join(night, nameOf(7))).subarray(0, 9000)),
@@ -212,6 +212,16 @@ describe("a file is held back", () => {
     write();
     expect([...looks, await look(0), await look(60)].join(" ")).toBe("0,false 1,false 0,true 1,false");
   });
+});
+
+test("after a restart, no pass goes without a frame that was in the last", async () => {
+  const raw = writeNight(small, ({ type }) => type === "bias");
+  fs.renameSync(join(raw, nameOf(3)), join(raw, "slow.fits.tmp"));
+  const { output } = await reduce(raw);
+  fs.utimesSync(join(raw, "slow.fits.tmp"), new Date(), new Date());
+  const watch = watched({ raw, output, idleSeconds: 0 });
+  await watch.ended;
+  expect([watch.notices, watch.passes.map(madeIn)]).toEqual([[expect.stringMatching(/temporary name/)], [[]]]);
 });
 
 test("a mistake in the command is refused before any frame arrives", async () => {

@@ -6,15 +6,13 @@ import { whyUnfinished } from "./unfinished.js";
 
 /** A file that does not look whole is awaited this many times longer. Then it is taken as it is, as a run would take it. */
 const PATIENCE = 30;
-/** How far a file server's clock may lag behind ours. */
-const CLOCK_SLACK_MILLISECONDS = 3600_000;
 
 interface Sighting {
   readonly stamp: string;
   readonly kind: FileKind;
   /** When it last changed, by the steady clock. */
   readonly since: number;
-  /** Whether an earlier state of it was taken. */
+  /** Whether it was taken in an earlier state, or before a restart. */
   readonly wasTaken: boolean;
   isTaken?: boolean;
   /** Set once it has been still for long enough to be worth opening. */
@@ -30,7 +28,7 @@ export interface Look {
   readonly settling: string[];
   /** Files that are still but do not look whole, each with the reason. */
   readonly unfinished: Map<string, string>;
-  /** True while a file that was taken is being written again. A pass would only drop it, and the next put it back. */
+  /** True while a file that was once taken is not ready. A pass would only drop it, and the next put it back. */
   readonly isRewriting: boolean;
   /** Since any frame or recording changed. */
   readonly quietMilliseconds: number;
@@ -42,10 +40,12 @@ export class Arrivals {
   private readonly rewrittenSince = new Map<string, number>();
   private lastChange = performance.now();
 
+  /** `reduced` are the files that the output was made from, before a restart. */
   constructor(
     private readonly raw: readonly string[],
     private readonly output: string,
     private readonly settleMilliseconds: number,
+    private readonly reduced: ReadonlySet<string> = new Set(),
   ) {}
 
   private sight(file: string, now: number): Sighting {
@@ -53,14 +53,9 @@ export class Arrivals {
     if (earlier?.stamp === stamp) return earlier;
     const kind = kindOfFile(file, true);
     if (kind !== "passedOver") this.lastChange = now;
-    const isOld = !earlier && Date.now() - statSync(file).ctimeMs > CLOCK_SLACK_MILLISECONDS;
-    return {
-      stamp,
-      kind,
-      since: now,
-      wasTaken: !!(earlier?.isTaken || earlier?.wasTaken),
-      ...(isOld && { opened: {} }),
-    };
+    const isOld = !earlier && Date.now() - statSync(file).ctimeMs > PATIENCE * this.settleMilliseconds;
+    const wasTaken = earlier ? !!earlier.isTaken || earlier.wasTaken : this.reduced.has(file);
+    return { stamp, kind, since: now, wasTaken, ...(isOld && { opened: {} }) };
   }
 
   /** With `isLast`, a file that is still is taken however it looks. */

@@ -1,5 +1,5 @@
-import { existsSync } from "node:fs";
 import { join } from "node:path";
+import { userMessage } from "../../base/errors.js";
 import { hashFile, stampIfAny } from "../../base/files.js";
 import { CORRECTIONS_FILE } from "../corrections/file.js";
 import type { RunOptions } from "../run.js";
@@ -41,8 +41,12 @@ export class Controls {
   markFollowed(): void {
     const { logPath } = this.store;
     const stamp = stampIfAny(logPath);
-    const isOurs = existsSync(logPath) && hashFile(logPath) === writtenLogHash(this.store);
-    if (isOurs) this.latest = { ...this.latest, [logPath]: stamp };
+    try {
+      if (hashFile(logPath) === writtenLogHash(this.store)) this.latest = { ...this.latest, [logPath]: stamp };
+    } catch (error) {
+      // There may be no log, or no way to read it just now.
+      if (!userMessage(error)) throw error;
+    }
     this.followed = this.latest;
   }
 }

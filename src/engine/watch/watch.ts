@@ -1,4 +1,5 @@
 // A watch is a run made again whenever its inputs change. Reuse by hash makes each pass redo only what is new.
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describeError, InputError, userMessage } from "../../base/errors.js";
 import { stampIfAny } from "../../base/files.js";
@@ -6,8 +7,9 @@ import { SETTABLE } from "../../steps/index.js";
 import { parseSettings } from "../../steps/settings.js";
 import { warning } from "../../steps/step.js";
 import { CalibrationService } from "../caldb/service.js";
-import { Memo } from "../log/memo.js";
+import { Memo, readRecord } from "../log/memo.js";
 import { chosenInstrument, type Pass, type RunOptions, type RunResult, runPass } from "../run.js";
+import type { Summary } from "../summary.js";
 import type { Setbacks } from "../tasks/execute.js";
 import { FolderBusyError, type Lock } from "../tasks/lock.js";
 import { Store } from "../tasks/store.js";
@@ -54,7 +56,9 @@ class Watch {
     this.settleMilliseconds = 1000 * options.settleSeconds;
     this.pollMilliseconds = Math.min(LONGEST_POLL_MILLISECONDS, this.settleMilliseconds / 2);
     this.store = new Store(options.output);
-    this.arrivals = new Arrivals(options.inputs, options.output, this.settleMilliseconds);
+    const { frames = [] } = readRecord<Summary>(join(options.output, "summary.json")) ?? {};
+    const reduced = new Set(frames.map(({ file }) => file));
+    this.arrivals = new Arrivals(options.inputs, options.output, this.settleMilliseconds, reduced);
     this.controls = new Controls(this.store, options);
   }
 
@@ -64,10 +68,7 @@ class Watch {
     this.presence = announceWatch(this.options.output);
     try {
       this.options.onStart?.();
-      // After a restart, a pass on some of the frames would undo what was made from all of them.
-      await sleep(look.settling.length > 0 ? this.settleMilliseconds + 1 : 0);
       while (!this.isOver(look)) {
-        this.stayPresent();
         look = await this.step();
         await sleep(this.pollMilliseconds, undefined, { signal: this.options.signal }).catch(() => undefined);
       }
@@ -112,6 +113,7 @@ class Watch {
   private async step(): Promise<Look | undefined> {
     let look: Look;
     try {
+      this.stayPresent();
       look = this.look();
     } catch (error) {
       if (!userMessage(error)) throw error;
