@@ -1,12 +1,41 @@
 // Joins the compiled modules into a few files in dist/bundle/, since Node spends about a millisecond on each file that
 // it loads. The commands and the library share these files, so a user's module sees the classes that the command uses.
 import { mkdirSync, readdirSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
-import { join, relative, sep } from "node:path";
+import { basename, join, relative, sep } from "node:path";
 import { build } from "esbuild";
 
-const ENTRIES = { main: "cli/main.js", index: "index.js", fits: "fits/node.js" };
+const ENTRIES = { index: "index.js", fits: "fits/node.js" };
 // These are loaded at every start. Other packages stay where npm puts them.
 const INCLUDED = ["commander", "csv-parse", "fflate", "smol-toml", "zod"];
+// These commands are over in a moment and load no user's module, so each is one file with its own copy of what it needs.
+const ALONE = /^(image|fits)-/;
+// commander and others import this at once, and nearly never call it.
+const LATE_CHILD_PROCESS = ["spawn", "spawnSync"]
+  .map((name) => `export const ${name} = (...args) => require("child_process").${name}(...args);`)
+  .join("\n");
+
+const links = {
+  name: "links",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^\.\.\/commands\// }, ({ path, kind }) =>
+      kind === "dynamic-import" ? { path: `./command-${basename(path)}`, external: true } : undefined,
+    );
+    // All copies must throw the one InputError.
+    bundler.onResolve({ filter: /errors\.js$/ }, ({ path, resolveDir }) =>
+      join(resolveDir, path).endsWith(join("dist", "base", "errors.js"))
+        ? { path: "../base/errors.js", external: true }
+        : undefined,
+    );
+    bundler.onResolve({ filter: /^commander$/ }, () => ({
+      path: join(bundler.initialOptions.absWorkingDir, "../node_modules/commander/esm.mjs"),
+      sideEffects: false,
+    }));
+    bundler.onResolve({ filter: /^node:child_process$/ }, ({ importer }) =>
+      /commander|processes\.js$/.test(importer) ? { path: "child_process", namespace: "late" } : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace: "late" }, () => ({ contents: LATE_CHILD_PROCESS }));
+  },
+};
 
 /** Each module keeps its own address, by which workers load its jobs and it finds the package's files. */
 function ownAddresses(dist) {
@@ -33,19 +62,28 @@ function notices(root) {
 export async function bundle(root) {
   const dist = realpathSync(join(root, "dist"));
   const { dependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
-  const { outputFiles } = await build({
-    entryPoints: Object.entries(ENTRIES).map(([out, file]) => ({ out, in: join(dist, file) })),
+  const settings = {
     outdir: join(dist, "bundle"),
     absWorkingDir: dist,
     bundle: true,
-    splitting: true,
     format: "esm",
     platform: "node",
     external: Object.keys(dependencies).filter((name) => !INCLUDED.includes(name)),
-    plugins: [ownAddresses(dist)],
+    plugins: [links, ownAddresses(dist)],
     preserveSymlinks: true,
     write: false,
-  });
+  };
+  const entry = (out, file) => ({ out, in: join(dist, file) });
+  const shared = Object.entries(ENTRIES).map(([out, file]) => entry(out, file));
+  const alone = [entry("main", "cli/main.js")];
+  for (const file of readdirSync(join(dist, "cli/commands")).filter((name) => name.endsWith(".js"))) {
+    (ALONE.test(file) ? alone : shared).push(entry(`command-${basename(file, ".js")}`, `cli/commands/${file}`));
+  }
+  const builds = await Promise.all([
+    build({ ...settings, entryPoints: shared, splitting: true }),
+    build({ ...settings, entryPoints: alone }),
+  ]);
+  const outputFiles = builds.flatMap((each) => each.outputFiles);
   mkdirSync(join(dist, "bundle"), { recursive: true });
   for (const { path, text } of outputFiles) {
     // esbuild makes every constant a variable, which V8 cannot fold into hot loops.

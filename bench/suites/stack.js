@@ -33,9 +33,14 @@ export default function stack(folder) {
 
   // Links cost no disk, and the process reads them as it would separate files.
   for (const [i, name] of names(200).entries()) if (i >= 15) linkSync(join(folder, frames[i % 15]), join(folder, name));
-  const { peakBytes } = runOnce(
-    { command: [...NIGHTMILL, "image", "combine", ...names(200), "-o", "deep.fits", "--memory", "1G"] },
-    folder,
-  );
+  const deep = (...flags) => ({
+    command: [...NIGHTMILL, "image", "combine", ...names(200), "-o", "deep.fits", ...flags],
+    output: "deep.fits",
+  });
+  const threads = race({ "200 frames on one thread": deep("-j", "1"), "on two": deep("-j", "2") }, folder, 3);
+  expectFigure("two threads, times as fast as one", threads["200 frames on one thread"] / threads["on two"], {
+    atLeast: 1.7,
+  });
+  const { peakBytes } = runOnce(deep("--memory", "1G"), folder);
   expectFigure("peak GB for 200 frames with --memory 1G", peakBytes / 1e9, { atMost: 1 });
 }

@@ -1,4 +1,4 @@
-import { CommanderError } from "commander";
+import type { CommanderError } from "commander";
 import { describeError } from "../base/errors.js";
 import { packageVersion } from "../base/package.js";
 import type { Bind } from "./declare/bind.js";
@@ -27,7 +27,9 @@ export async function main(args: readonly string[]): Promise<number> {
     await program.parseAsync(args, { from: "user" });
     return status;
   } catch (error) {
-    if (error instanceof CommanderError) return error.exitCode === 0 ? Exit.done : Exit.notStarted;
+    // In the bundle, a command that parses again has its own copy of commander's classes.
+    const { code, exitCode } = Object(error) as CommanderError;
+    if (String(code).startsWith("commander.")) return exitCode === 0 ? Exit.done : Exit.notStarted;
     console.error(`error: ${describeError(error)}`);
     return Exit.notStarted;
   }
