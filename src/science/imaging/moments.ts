@@ -1,6 +1,5 @@
 import type { Image } from "../../array/planes.js";
 import { distance, type Point } from "../../numerics/affine.js";
-
 import { FWHM_PER_SIGMA } from "../../numerics/scalars.js";
 
 export interface Shape extends Point {
