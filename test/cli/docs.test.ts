@@ -1,10 +1,11 @@
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
+import { Header, NdArray, writeFits } from "../../src/index.js";
 import { SETTABLE } from "../../src/steps/index.js";
 import { FRAME_PARAMETERS } from "../../src/steps/step.js";
 import { declaredCommands } from "../support/commands.js";
-import { ROOT } from "../support/environment.js";
+import { cli, ROOT, scratch } from "../support/environment.js";
 
 const PAGES = readdirSync(join(ROOT, "docs")).flatMap((name) => (name.endsWith(".md") ? [`docs/${name}`] : []));
 const read = (page) => readFileSync(join(ROOT, page), "utf8");
@@ -54,4 +55,17 @@ test("every command, flag and setting in an example exists", () => {
     ];
   };
   expect(faultsOf(unknown)).toEqual([]);
+});
+
+test.each([
+  ["toml", "mine.toml", 1.5],
+  ["js", "mine.mjs", 42],
+])("the manual's instrument in %s works in a folder where nothing is installed", (language, file, exposure) => {
+  const cwd = scratch();
+  const section = PAGES.map(read).join("").split("# Adding a telescope")[1];
+  writeFileSync(join(cwd, file), matches(section, new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, "gms"))[0]);
+  const header = Header.from({ SHUTTIME: 1500, TSTART: 8, TSTOP: 50 });
+  writeFits(join(cwd, "a.fits"), [{ header, data: NdArray.zeros([32, 32]) }]);
+  const { stdout, stderr } = cli(["log", "a.fits", "--instrument", file, "--json"], { cwd });
+  expect(JSON.parse(stdout || "null"), stderr).toMatchObject([{ exposure }]);
 });
