@@ -1,4 +1,5 @@
 import { counted } from "../../base/format.js";
+import { isLight } from "../../engine/frame.js";
 import type { RunResult, TaskReport } from "../../engine/run.js";
 import type { Problem } from "../../engine/summary.js";
 import { watchNight } from "../../engine/watch/watch.js";
@@ -28,7 +29,7 @@ export async function execute(inputs: string[], flags: WatchFlags): Promise<numb
     printProblems(problems.filter((problem) => !told.has(keyOf(problem))));
     const fresh = summary.frames.filter(({ file }) => !seen.has(file));
     for (const { file, type, object } of fresh.length > 10 ? [] : fresh)
-      say(`${"arrived".padEnd(10)} ${file}: ${[type, object].filter(Boolean).join(", ")}`);
+      say(`${"arrived".padEnd(10)} ${file}: ${isLight({ type }) ? `${type}, ${object}` : type}`);
     [told, seen] = [new Set(problems.map(keyOf)), new Set(summary.frames.map(({ file }) => file))];
     const verdicts = ["good", "doubtful", "bad"].flatMap((verdict) => {
       const count = summary.products.filter((product) => product.verdict === verdict).length;
