@@ -11,7 +11,14 @@ import { CLOCKS, DATES } from "./timing.js";
 import { binningFrom, inBeam, looseNumber, positionFrom, startFromDates, startFromJulianDates } from "./vocabulary.js";
 
 const keywords = z.optional(
-  z.union([z.string(), z.array(z.string())], "must be a keyword or a list of keywords, in quotes"),
+  z
+    .union([z.string(), z.array(z.string())], "must be a keyword or a list of keywords, in quotes")
+    .check(
+      z.refine(
+        (given) => [given].flat().every((keyword) => /^[ -~]*$/.test(keyword) && !/[.,;:=]\s*$/.test(keyword)),
+        "must be a FITS keyword, in plain letters and with no mark after it",
+      ),
+    ),
 );
 const positive = z.optional(z.number("must be a number, without quotes").check(z.positive("must be above zero")));
 const section = z

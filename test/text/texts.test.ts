@@ -104,6 +104,14 @@ test.each([
   expect((await give("survey", `[download]\n${line}\n`)).refusal).toMatch(remedy);
 });
 
+test.each(["SHUTTIME.", "ＳＨＵＴＴＩＭＥ"])(
+  "an instrument's keyword %s, which no header can have, is refused",
+  async (typed) => {
+    const { refusal } = await give("instrument", sample("instrument").replace("SHUTTIME", typed));
+    expect(refusal).toMatch(/header.exposure must be a FITS keyword/);
+  },
+);
+
 test("Windows-1252 has its own letters, quotation marks and dashes", () => {
   const path = join(folder, "ansi.txt");
   writeFileSync(path, Uint8Array.of(0x93, 0x8a, 0xe9, 0x94, 0x96, 0x80, 0x9f));
