@@ -7,8 +7,10 @@ import type { Dataset } from "./dataset.js";
 import type { StoredPlanes } from "./extension.js";
 import { Plane } from "./plane.js";
 
-// The rest of the budget is for the calibrations and the frame being worked on.
-const RESIDENT_SHARE = 0.25;
+/** The rest of the budget is for the threads, the calibrations and the frame being worked on, which a small one barely holds. */
+function residentLimit(): number {
+  return Math.max(memoryBudget() / 8, memoryBudget() / 4 - (256 << 20));
+}
 
 /** Holds the frames of a long sequence within the memory budget, by moving the later ones' pixels to scratch files. */
 export class Shelf {
@@ -23,7 +25,7 @@ export class Shelf {
     const planes = dataset.extensions.flatMap(({ stored }) => [stored.data, stored.variance, stored.mask]);
     const fresh = planes.filter((plane) => plane && !this.counted.has(plane)) as Plane[];
     const bytes = fresh.reduce((total, plane) => total + plane.residentBytes, 0);
-    if (bytes > 0 && this.residentBytes + bytes > RESIDENT_SHARE * memoryBudget()) {
+    if (bytes > 0 && this.residentBytes + bytes > residentLimit()) {
       return dataset.map((extension) => extension.derive({ stored: this.spill(extension.stored) }));
     }
     for (const plane of fresh) this.counted.add(plane);

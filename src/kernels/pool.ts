@@ -9,8 +9,8 @@ import { Recycler } from "./recycling.js";
 
 // The kernels are bound by memory bandwidth well before this many threads.
 const MAX_DEFAULT_THREADS = 16;
-// A worker's heap and its WebAssembly memories, generously.
-const BYTES_PER_THREAD = 128 << 20;
+// A worker's heap and WebAssembly memories take about 64 MB, and the workers may have a quarter of the budget.
+const BYTES_PER_THREAD = 256 << 20;
 const BAND_PIXELS = 1 << 17;
 // A collection takes as long as filling this much memory several times over.
 const MIN_BYTES_PER_COLLECTION = 32 << 20;
