@@ -1,4 +1,5 @@
 // Changes to corrections.toml, as the page asks for them.
+import { minBy } from "../base/collections.js";
 import { InputError } from "../base/errors.js";
 import {
   type Corrections,
@@ -10,7 +11,7 @@ import {
 import { type Correction, listCorrections } from "../engine/corrections/night.js";
 import { STEPS } from "../steps/index.js";
 import { mergeSettings, type Settings } from "../steps/settings.js";
-import { type NightFolder, notFound } from "./night.js";
+import { type NightFolder, notFound, type Snapshot } from "./night.js";
 import type { Change, StepHelp } from "./protocol.js";
 
 export function currentCorrections({ store, snapshot }: NightFolder): Correction[] {
@@ -24,8 +25,33 @@ function save({ store }: NightFolder, all: readonly Correction[]): void {
   writeCorrections(store.folder, { ...readCorrections(store.folder), ...tables } satisfies Corrections);
 }
 
-/** A change to the whole product takes the place of those to its single frames. */
-export function correct(night: NightFolder, product: string, changes: readonly Change[]): void {
+/** A frame that other products share, such as a sky, would bring them the correction too. */
+function anchorAmong(files: readonly string[], { tasks }: Snapshot): string | undefined {
+  return minBy(files, (file) => [...tasks.values()].filter(({ frames }) => frames.includes(file)).length);
+}
+
+/** These count the exposures, or are measured from the first, so they do not hold for other frames. */
+const FIELD_PLACES = ["aperture", "aperture_sky", "source_position"];
+const PLACES = ["apertures", "aperture", "source_position"];
+const JUDGEMENTS = ["bad_ranges", "good_ranges", "quality"];
+
+/** Runs an edit that may take frames out of their products, and keeps each product's corrections with the others. */
+export function keepingCorrections(night: NightFolder, leaving: readonly string[], edit: () => void): void {
+  const { snapshot } = night;
+  const before = currentCorrections(night);
+  const after = before.map((each) => {
+    const { scope, file = "", step, name } = each;
+    if (scope !== "product_of" || !leaving.includes(file) || FIELD_PLACES.includes(name)) return each;
+    const task = [...snapshot.tasks.values()].find(({ frames, steps }) => frames.includes(file) && step in steps);
+    const anchor = anchorAmong(task?.frames.filter((own) => !leaving.includes(own)) ?? [], snapshot);
+    return anchor ? { ...each, anchor, file: anchor } : each;
+  });
+  edit();
+  if (after.some((each, i) => each !== before[i])) save(night, after);
+}
+
+/** A change to the whole product takes the place of those to its single frames. Returns what the user should check. */
+export function correct(night: NightFolder, product: string, changes: readonly Change[]): string | undefined {
   const { frames, steps } = night.snapshot.task(product);
   let all = currentCorrections(night);
   for (const { frame, step, name, value } of changes) {
@@ -38,10 +64,15 @@ export function correct(night: NightFolder, product: string, changes: readonly C
     all = all.filter((old) => !isReplaced(old));
     if (value === null) continue;
     const checked = checkedSettings({ [step]: { [name]: value } }, step)[step][name];
-    const file = frame ?? frames[0];
+    const file = frame ?? anchorAmong(frames, night.snapshot);
+    if (file === undefined) throw notFound(`Any frame of ${product}`);
     all.push({ scope: frame === undefined ? "product_of" : "frame", anchor: file, file, step, name, value: checked });
   }
   save(night, all);
+  const isJudged = all.some(({ file = "", name }) => frames.includes(file) && JUDGEMENTS.includes(name));
+  return isJudged && changes.some(({ name }) => PLACES.includes(name))
+    ? "Flagged ranges and the grade stay with an aperture's number, and do not follow its object. Check that they still hold."
+    : undefined;
 }
 
 export function undo(

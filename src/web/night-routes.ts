@@ -4,7 +4,7 @@ import { SCOPES } from "../engine/corrections/file.js";
 import { EDITABLE_COLUMNS } from "../engine/log/log-file.js";
 import { GRADES } from "../engine/pulsar/results.js";
 import { candidatePlot, gradeCandidate, listCandidates } from "./candidates.js";
-import { correct, stepHelp, undo } from "./corrections.js";
+import { correct, keepingCorrections, stepHelp, undo } from "./corrections.js";
 import { OpenFiles, type OpenLayer } from "./layers.js";
 import { editLog, explain, readLog } from "./log.js";
 import type { NightFolder } from "./night.js";
@@ -67,9 +67,9 @@ export function viewRoutes(night: NightFolder): Hono {
 
 /** What can be changed. Each change is saved at once, and the products follow. */
 export function changeRoutes(night: NightFolder, updater: Updater): Hono {
-  const saved = (context: Context, what: "products" | "grades" = "products"): Response => {
+  const saved = (context: Context, what: "products" | "grades" = "products", message?: string): Response => {
     updater.request(what);
-    return context.json({ saved: true });
+    return context.json({ saved: true, message });
   };
   const value = z.union([text, z.number(), z.boolean(), z.null()]);
   return new Hono()
@@ -79,14 +79,14 @@ export function changeRoutes(night: NightFolder, updater: Updater): Hono {
         files: z.array(text),
         cells: z.partialRecord(z.enum(EDITABLE_COLUMNS), cell),
       });
-      editLog(night, files, cells);
+      const mayLeave = ["use", "type", "object", "setup"].some((column) => column in cells);
+      keepingCorrections(night, mayLeave ? files : [], () => editLog(night, files, cells));
       return saved(context);
     })
     .post("/corrections", async (context) => {
       const change = z.object({ frame: text.optional(), step: text, name: text, value });
       const { product, changes } = await bodyOf(context, { product: text, changes: z.array(change) });
-      correct(night, product, changes);
-      return saved(context);
+      return saved(context, "products", correct(night, product, changes));
     })
     .post("/undo", async (context) => {
       const correction = z.object({ scope: z.enum(SCOPES), anchor: text, step: text, name: text });

@@ -244,3 +244,12 @@ describe.skipIf(lacks("data", "python:astropy"))("real arcs", () => {
     }
   });
 });
+
+test("a whole number of Å names its line where that is several pixels", () => {
+  const pixelOf = (angstrom) => (angstrom - 5800) / 0.25;
+  const listed = lampList(["Ne"]).lines.filter(({ angstrom }) => angstrom > 5810 && angstrom < 6540);
+  const strongest = Math.max(...listed.map(({ strength }) => strength));
+  const lines = listed.map(({ angstrom, strength }) => [pixelOf(angstrom), (30_000 * strength) / strongest]);
+  const solution = solveWith(noisyLines(new Random(1), 3000, lines), [[pixelOf(6163.59), 6163]]);
+  expect([solution.verdict, pixelAt(solution.model, 6163.59)]).toEqual(["good", expect.closeTo(pixelOf(6163.59), 0)]);
+});

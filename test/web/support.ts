@@ -50,7 +50,7 @@ export async function openConsole(output, options = {}) {
     /** Does something that saves a change, and waits until the products and the page have followed. */
     async change(act) {
       const [response] = await Promise.all([page.waitForResponse((each) => each.request().method() === "POST"), act()]);
-      expect(await response.json()).toEqual({ saved: true });
+      expect(await response.json()).toMatchObject({ saved: true });
       await expect.poll(async () => (await status()).progress, PATIENT).toBeUndefined();
       expect((await status()).fault).toBeUndefined();
       await own.shows(own.field("Activity"), /Idle|Watching/);

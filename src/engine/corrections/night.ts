@@ -1,4 +1,6 @@
+import { statSync } from "node:fs";
 import { unique } from "../../base/collections.js";
+import { hashFile } from "../../base/files.js";
 import type { ParameterValue } from "../../steps/parameters.js";
 import { forTarget, mergeSettings, type Settings } from "../../steps/settings.js";
 import { warning } from "../../steps/step.js";
@@ -34,12 +36,25 @@ const settingsOf = (corrections: readonly Correction[]): Settings =>
 
 const said = ({ step, name, value }: Correction): string => `${step}:${name}=${value}`;
 
+/** A night may have moved, but another night's frame of the same name is not this one. */
+function isNamesake({ anchor, file }: Correction): boolean {
+  if (!file || file === anchor) return false;
+  try {
+    return statSync(anchor).isFile() && hashFile(anchor) !== hashFile(file);
+  } catch {
+    // It is no longer where it was.
+    return false;
+  }
+}
+
 /** The corrections, matched to a night's frames. */
 export class NightCorrections {
   private readonly all: readonly Correction[];
 
   constructor(corrections: Corrections = NO_CORRECTIONS, files: readonly string[] = []) {
-    this.all = listCorrections(corrections, files);
+    this.all = listCorrections(corrections, files).map((each) =>
+      isNamesake(each) ? { ...each, file: undefined } : each,
+    );
   }
 
   private on({ frames }: Task): Correction[] {

@@ -5,7 +5,7 @@ import { percent, rounded, significant } from "../../base/format.js";
 import type { Dataset } from "../../dataset/dataset.js";
 import { mean, median, quantile, sum } from "../../numerics/statistics.js";
 import { combineExposures } from "../../science/spectra/spectrum.js";
-import { defineGroupStep, defineStep, doubt, type Extra, type Plot, type Qa } from "../step.js";
+import { defineGroupStep, defineStep, doubt, type Extra, type Finding, type Plot, type Qa, warning } from "../step.js";
 import { type Aperture, aperturesOf, withApertures } from "./tables.js";
 
 const placeOf = ({ trace }: Aperture): number => trace[trace.length >> 1];
@@ -24,6 +24,26 @@ function matchTarget(own: readonly Aperture[], reference: readonly Aperture[], e
     return dimming - 2 * pairs.length - Number(Math.abs(nod) < SAME_OBJECT_PIXELS);
   };
   return minBy(own, misfit) ?? own[0];
+}
+
+const isChosen = ({ phu }: Dataset): boolean => phu.has("APGIVEN");
+
+/** The first exposure says which objects there are, so a choice that was made in a later one alone may come to nothing. */
+function unheededChoice(frame: Dataset, own: readonly Aperture[], target: Aperture, used: Set<Aperture>): Finding[] {
+  if (!isChosen(frame)) return [];
+  const remedy = "Set the apertures in the first exposure too.";
+  if (target !== own[0])
+    return [
+      doubt(`The target that was chosen in it is not the first exposure's, which was kept. ${remedy}`, frame.path),
+    ];
+  return own.flatMap((aperture, i) =>
+    used.has(aperture)
+      ? []
+      : warning(
+          `Its aperture ${i + 1} matches none in the first exposure, and is in no spectrum. ${remedy}`,
+          frame.path,
+        ),
+  );
 }
 
 /** The electrons behind calibrated exposures, combined as the exposures would have been without a standard. */
@@ -68,8 +88,11 @@ export const stackSpectra = defineGroupStep({
     // A calibrated flux no longer grows with the exposure.
     const growth = (seconds: number): number => (calibrated.length > 0 ? 1 : seconds);
     const targets = found.map(({ frame, apertures }) =>
-      matchTarget(apertures, first.apertures, growth(secondsOf(frame)) / growth(secondsOf(first.frame))),
+      isChosen(frame) && isChosen(first.frame)
+        ? apertures[0]
+        : matchTarget(apertures, first.apertures, growth(secondsOf(frame)) / growth(secondsOf(first.frame))),
     );
+    const matched = new Set<Aperture>(first.apertures);
     const combined = first.apertures.map((aperture) => {
       const offset = placeOf(aperture) - placeOf(first.apertures[0]);
       const miss = (own: Aperture, target: Aperture): number => Math.abs(placeOf(own) - placeOf(target) - offset);
@@ -77,6 +100,7 @@ export const stackSpectra = defineGroupStep({
         const match = minBy(apertures, (own) => miss(own, targets[i]));
         return match && miss(match, targets[i]) < SAME_OBJECT_PIXELS ? [{ match, seconds: secondsOf(frame) }] : [];
       });
+      for (const { match } of same) matched.add(match);
       const { spectrum, levels } = combineExposures(
         same.map(({ match }) => match),
         same.map(({ seconds }) => growth(seconds)),
@@ -87,7 +111,7 @@ export const stackSpectra = defineGroupStep({
       };
     });
     const { clarity } = combined[0];
-    const findings = [];
+    const findings = found.flatMap(({ frame, apertures }, i) => unheededChoice(frame, apertures, targets[i], matched));
     if (Math.max(...clarity) > 1.25)
       findings.push(
         doubt(

@@ -201,6 +201,7 @@ export const extractSpectra = defineStep({
       "[Angstrom] Width of the arc's lines",
     );
     if (objects.length > 0) described.phu.set("SLITPOS", rounded(placeOf(objects[0]) + 1, 1), "The target's row");
+    if (values.apertures) described.phu.set("APGIVEN", true, "The apertures were given");
     const qa = {
       objects: objects.length,
       traceFwhmPixels: objects.length > 0 ? rounded(objects[0].trace.fwhm, 2) : undefined,

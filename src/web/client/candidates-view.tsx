@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
+import { useLayoutEffect, useState } from "preact/hooks";
 import type { Candidate } from "../protocol.js";
 import { addressOf, pictureAddress } from "./api.js";
 import { Button, Choice, Editor, Notice, TextField, Toggle } from "./controls.js";
@@ -31,15 +31,24 @@ export function CandidatesView(): VNode {
   const [name, setName] = useStored("name", "");
   const [showRejected, setShowRejected] = useState(false);
   const [kind, setKind] = useState("");
-  const [place, setPlace] = useState(0);
+  // The list is sorted anew as beams arrive, and a key must grade the candidate that was being looked at.
+  const [held, setHeld] = useState<string>();
   // A grade shows at once, until a list arrives that was read after it was saved.
   const [sent, setSent] = useState<{ list?: Candidate[]; grades: Record<string, string | null> }>({ grades: {} });
   const grades = sent.list === all ? sent.grades : {};
   const gradeOf = (each: Candidate): string | null | undefined =>
     keyOf(each) in grades ? grades[keyOf(each)] : each.grade;
   const rows = all?.filter((each) => (showRejected || !each.rejected) && each.kind.startsWith(kind)) ?? [];
-  const current = clamp(place, 0, rows.length - 1);
+  const current = Math.max(
+    0,
+    rows.findIndex((each) => keyOf(each) === held),
+  );
+  const setPlace = (place: number): void => {
+    if (rows.length > 0) setHeld(keyOf(rows[clamp(place, 0, rows.length - 1)]));
+  };
   const candidate = rows.at(current);
+  const shown = candidate && keyOf(candidate);
+  useLayoutEffect(() => setHeld(shown), [shown]);
 
   const grade = async (given: string | null): Promise<void> => {
     if (!candidate || !night.canChange) return;

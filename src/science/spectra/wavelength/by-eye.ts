@@ -64,10 +64,12 @@ function editPeaks(all: FoundLines, byEye: ByEye): { found: FoundLines; pins: Pi
   return { found: { ...all, peaks: inOrder(peaks) }, pins: inOrder(pins.values()), misgivings };
 }
 
-/** The listed line that a wavelength means, allowing for the digits that a person leaves off. */
+/** Allows for the digits that a person leaves off. */
+const slackOf = (angstrom: number): number => (Number.isInteger(angstrom) ? 1 : 0.06);
+
+/** The listed line that a wavelength means. */
 function lineFor(angstrom: number, list: LineList): ListedLine {
-  const slack = Number.isInteger(angstrom) ? 1 : 0.06;
-  const near = list.lines.filter((line) => Math.abs(line.angstrom - angstrom) < slack);
+  const near = list.lines.filter((line) => Math.abs(line.angstrom - angstrom) < slackOf(angstrom));
   const merit = (line: ListedLine): number => (line.angstrom === angstrom ? Infinity : line.strength);
   return minBy(near, (line) => -merit(line)) ?? { angstrom, species: "by eye", strength: 1 };
 }
@@ -119,10 +121,13 @@ export function solveByEye(spectrum: LineSpectrum, hints: ArcHints, byEye: ByEye
   const automatic = solveLines(found, hints);
   if (pins.length === 0) return automatic && withMisgivings(automatic, misgivings);
 
-  const missed = ({ model }: ArcSolution): Pin[] =>
-    pins.filter(
-      ({ pixel, angstrom }) => !(Math.abs(pixelAt(model, angstrom) - pixel) < Math.max(1, 0.3 * found.fwhmPixels)),
-    );
+  const missed = ({ model, lines }: ArcSolution): Pin[] =>
+    pins.filter(({ pixel, angstrom }) => {
+      const fitted = lines.find(
+        (line) => line.pixel === pixel && Math.abs(line.angstrom - angstrom) < slackOf(angstrom),
+      );
+      return !(Math.abs(pixelAt(model, fitted?.angstrom ?? angstrom) - pixel) < Math.max(1, 0.3 * found.fwhmPixels));
+    });
   // Beyond its own lines a solution is only a guess, which a pin may rightly move.
   const contradicts = (solution: ArcSolution): boolean =>
     missed(solution).some(({ pixel, angstrom }) => {

@@ -1,6 +1,7 @@
 // A longslit exposure, with apertures that can be added and moved.
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import { NOD_PIXELS, nodBetween } from "../../nods.js";
 import type { Change, Product, Trace } from "../../protocol.js";
 import { Button, Choice, Editor, NumberField, Submit } from "../controls.js";
 import { useDraft } from "../hooks.js";
@@ -21,8 +22,6 @@ const SPREADS = [
   ["same", "every exposure"],
   ["nodded", "every exposure, following the nods"],
 ] as const;
-// A target that lies further than this from its place in another exposure was nodded.
-const NOD_PIXELS = 3;
 
 const heightAt = (trace: Trace, x: number): number =>
   trace[
@@ -51,12 +50,15 @@ export function SlitView({ product }: { product: Product }): VNode {
   );
   const exposures = night.products
     .filter(({ task, kind }) => task === product.task && kind === product.kind)
-    .map(({ inputs, traces: [own] = [] }) => ({
+    .map(({ inputs, traces: own = [] }) => ({
       frame: inputs[0],
-      nod: own && traces[0] ? middleOf(own) - middleOf(traces[0]) : 0,
+      nod: nodBetween(traces.map(middleOf), own.map(middleOf)),
     }));
-  const isNodded = exposures.some(({ nod }) => Math.abs(nod) > NOD_PIXELS);
-  const [spread, setSpread] = useState<(typeof SPREADS)[number][0]>(isNodded ? "own" : "same");
+  const isNodded = exposures.some(({ nod = 0 }) => Math.abs(nod) > NOD_PIXELS);
+  // A nod cannot be followed into an exposure in which nothing was traced.
+  const spreads = SPREADS.filter(([name]) => name !== "nodded" || exposures.every(({ nod }) => nod !== undefined));
+  const [wanted, setSpread] = useState<(typeof SPREADS)[number][0]>(isNodded ? "own" : "same");
+  const spread = spreads.some(([name]) => name === wanted) ? wanted : "own";
   const [isAdding, setIsAdding] = useState(false);
 
   // The slit's objects all bend alike, so a new aperture follows the target's trace.
@@ -120,7 +122,7 @@ export function SlitView({ product }: { product: Product }): VNode {
           <Button onClick={() => setIsAdding(!isAdding)}>
             {isAdding ? "Now click on the object" : "Add an aperture"}
           </Button>
-          {exposures.length > 1 && <Choice label="For" value={spread} options={SPREADS} onChange={setSpread} />}
+          {exposures.length > 1 && <Choice label="For" value={spread} options={spreads} onChange={setSpread} />}
           <Submit disabled={apertures.length === 0}>Extract</Submit>
           {given.length > 0 && <Button onClick={() => task.correct([change(null)])}>Find them automatically</Button>}
           <span class="soft">Drag an aperture to move it. The dashed lines are the traces as last extracted.</span>

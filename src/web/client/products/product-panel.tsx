@@ -30,6 +30,7 @@ function Grade({ product }: { product: Product }): VNode | null {
         onChange={setQuality}
       />
       <TextField label="Your name" value={name} onChange={setName} />
+      {product.path !== product.task && <p class="soft">It grades {baseName(product.task)} and all under it.</p>}
       <Submit disabled={quality ? !name.trim() : !isChanged}>Save grade</Submit>
     </Editor>
   );
