@@ -32,11 +32,6 @@ function unlistedExposure(view: HeaderView): number | undefined {
   return firstOf(keywords, (keyword) => (/GUID|(^| )A?G /.test(keyword) ? undefined : secondsIn(view, keyword)));
 }
 
-function timeBetweenDates(view: HeaderView): number | undefined {
-  const [start, end] = [["DATE-BEG", "DATE-OBS"], ["DATE-END"]].map((dates) => parseDate(view.text(...dates) ?? ""));
-  return start?.timed && end?.timed ? Math.round(100 * SECONDS_PER_DAY * (end.mjd - start.mjd)) / 100 : undefined;
-}
-
 export function exposureTime(view: HeaderView): number | undefined {
   const perCoadd = firstOf(EXPOSURE_PER_COADD, (keyword) => secondsIn(view, keyword));
   const microseconds = looseNumber(view, ["EXPOINUS"]);
@@ -46,8 +41,7 @@ export function exposureTime(view: HeaderView): number | undefined {
     firstOf(EXPOSURE, stated) ??
     (perCoadd === undefined ? undefined : perCoadd * (view.number(...COADDS) || 1)) ??
     (microseconds && microseconds / 1e6) ??
-    unlistedExposure(view) ??
-    timeBetweenDates(view);
+    unlistedExposure(view);
   return seconds !== undefined && seconds >= 0 ? seconds : undefined;
 }
 

@@ -37,7 +37,7 @@ test.each([
   ["exposureTime", { EXPTIME: -1, TRUITIME: 10, COADDS: 3 }, 30],
   ["exposureTime", { "CAM EXPOSURE TIME": 12 }, 12],
   ["exposureTime", new Header().set("DURATN", 7, "[s] Exposure time"), 7],
-  ["exposureTime", { "DATE-BEG": "2020-01-01T23:59:50", "DATE-END": "2020-01-02T00:00:10" }, 20],
+  ["exposureTime", { "DATE-BEG": "2020-01-01T23:59:50", "DATE-END": "2020-01-02T00:00:10" }, undefined],
   ["mjd", { "DATE-END": "2020-01-01T12:14:24", EXPTIME: 864 }, expect.closeTo(58_849.5, 7)],
   ["slit", { ISIGRAT: "R300B", ISISLITW: 1.0213 }, "1"],
   ["slit", { APERTURE: 200 }, undefined],
