@@ -31,11 +31,16 @@ const OFFSET_TYPES: readonly { type: ArrayType; bitpix: number; zero: number }[]
   { type: Uint32Array, bitpix: 32, zero: 2147483648 },
 ];
 
+/** Apart, since V8 would compile a long loop early and then throw that away at the code after it, call after call. */
+function flipWords(words: Int32Array, pattern: number): void {
+  for (let i = 0; i < words.length; i++) words[i] ^= pattern;
+}
+
 function flipTopBits(littleEndian: Uint8Array, size: number): void {
   const count = littleEndian.byteOffset % 4 === 0 && size <= 4 ? littleEndian.length >>> 2 : 0;
   const words = new Int32Array(littleEndian.buffer, count > 0 ? littleEndian.byteOffset : 0, count);
   const pattern = (size === 1 ? 0x80808080 : size === 2 ? 0x80008000 : 0x80000000) | 0;
-  for (let i = 0; i < count; i++) words[i] ^= pattern;
+  flipWords(words, pattern);
   for (let i = 4 * count + size - 1; i < littleEndian.length; i += size) littleEndian[i] ^= 0x80;
 }
 
