@@ -4,11 +4,12 @@ import type { FrameType } from "../../dataset/descriptors.js";
 import { fileStem, wordsOf } from "../../instruments/frame-type.js";
 import { median } from "../../numerics/statistics.js";
 import { recogniseStandard } from "../../science/spectra/flux/standards.js";
-import { type FrameFacts, isInfrared, READOUT, SETUP_KEYS, setupKey } from "../frame.js";
+import { type FrameFacts, isInfrared, READOUT, setupKey } from "../frame.js";
+import { type Company, companiesIn } from "./company.js";
 import { retypedInOrders } from "./echelle-frames.js";
 import { biasLevelOf, biasReliefOf, describeLook, fullScaleOf, isInstant, type Look, lookAt } from "./look.js";
 import { looksLikeArc, retypedOnSlit, showsLampContinuum } from "./slit-frames.js";
-import { isRaw, MANY_STARS, spectroscopicFrames } from "./technique.js";
+import { MANY_STARS, spectroscopicFrames } from "./technique.js";
 
 export interface Judgement {
   readonly type: FrameType;
@@ -21,27 +22,8 @@ export interface Judgement {
   readonly evidence: string[];
 }
 
-// Twilight or a lamp outshines the night sky, moonlit or not, by more than this.
-const GLARE = 30;
 // Flats seldom last this long, and by then any stars are plain to see.
 const LONG_SECONDS = 20;
-
-/** What the other frames of the readout say about one. */
-interface Company {
-  readonly spectroscopy: boolean;
-  /** How many stars are counted in other frames of its type and length: for darks, the cosmic rays that pass for stars. */
-  readonly peerStars: number;
-  readonly flatsAreLabelled: boolean;
-  /** The faintest sky among frames with stars, in counts per second. */
-  readonly skyRate: number;
-  /** Whether it is lit far more strongly than the star fields in its filter; undefined if there is none. */
-  readonly glaring?: boolean;
-  /** The typical light of the frames that are called flats in its filter. */
-  readonly flatLight: number;
-  /** The other frames that are called flats and have its whole set-up. */
-  readonly fellowFlats: readonly FrameFacts[];
-  readonly readout: readonly FrameFacts[];
-}
 
 type Verdict = Pick<Judgement, "type" | "reason" | "objection" | "surprising">;
 
@@ -184,27 +166,6 @@ function judgeFrame(facts: FrameFacts, look: Look | undefined, company: Company)
 const isTrial = ({ headerObject, file }: FrameFacts): boolean =>
   [headerObject ?? "", fileStem(file)].some((name) => wordsOf(name).join(" ") === "test");
 
-function outshines(
-  { exposure }: FrameFacts,
-  look: Look | undefined,
-  others: readonly (FrameFacts & { look: Look })[],
-): boolean | undefined {
-  const fields = others.filter((other) => other.look.stars >= 3 && other.exposure && other.look !== look);
-  if (!look || !exposure || fields.length === 0) return undefined;
-  // A field taken at dawn is as bright, but lasts as long as the rest of its series.
-  return fields.some(
-    ({ exposure: theirs = 0, look: { light, noise } }) =>
-      exposure !== theirs && look.light / exposure > (GLARE * Math.max(light, 3 * noise)) / theirs,
-  );
-}
-
-function fellowFlatsOf(facts: FrameFacts, readout: readonly FrameFacts[]): FrameFacts[] {
-  if (facts.claim?.type !== "flat") return [];
-  const own = setupKey(facts, SETUP_KEYS);
-  const flats = readout.filter(isRaw).filter((other) => other !== facts && other.claim?.type === "flat");
-  return flats.filter((other) => setupKey(other, SETUP_KEYS) === own);
-}
-
 function evidenceOf({ claim, exposure }: FrameFacts, look: Look | undefined): string[] {
   return [
     `Header and names: ${claim ? `${claim.reason}, which ${claim.firm ? "means" : "suggests"} ${claim.type}` : "they give no type"}.`,
@@ -243,29 +204,9 @@ export function classify(all: readonly FrameFacts[]): Map<FrameFacts, Judgement>
     const fullScale = fullScaleOf(group, biasLevel !== undefined);
     const relief = isInfrared(group[0]) ? undefined : biasReliefOf(group);
     const looks = group.map(({ pixels }) => pixels && lookAt(pixels, biasLevel, fullScale, relief));
-    const rates = looks.flatMap((look, i) =>
-      look?.starry && group[i].exposure ? [look.light / group[i].exposure] : [],
-    );
+    const companies = companiesIn(group, looks, spectra);
     for (const [i, facts] of group.entries()) {
-      const peers = group.filter(
-        (other) => other !== facts && other.claim?.type === facts.claim?.type && other.exposure === facts.exposure,
-      );
-      const inFilter = group.flatMap((other, j) => {
-        const look = looks[j];
-        return look && other.setup.filter === facts.setup.filter ? [{ ...other, look }] : [];
-      });
-      const company = {
-        glaring: outshines(facts, looks[i], inFilter),
-        flatLight: median(inFilter.flatMap(({ claim, look }) => (claim?.type === "flat" ? [look.light] : []))),
-        fellowFlats: fellowFlatsOf(facts, group),
-        readout: group,
-        spectroscopy: spectra.has(facts),
-        peerStars: Math.min(...peers.map(({ pixels }) => pixels?.stars ?? 0), peers.length > 0 ? Infinity : 0),
-        flatsAreLabelled: group.some(
-          ({ claim, setup }) => claim?.type === "flat" && setup.filter === facts.setup.filter,
-        ),
-        skyRate: rates.length > 0 ? Math.min(...rates) : 0,
-      };
+      const company = companies.get(facts) as Company;
       const verdict = judgeFrame(facts, looks[i], company);
       const retyped = facts.setup.layout === "echelle" ? retypedInOrders : retypedOnSlit;
       const judged = {
