@@ -3,6 +3,7 @@ import { minBy } from "../../base/collections.js";
 import { InputError } from "../../base/errors.js";
 import { fileStem } from "../../base/files.js";
 import { rounded, significant } from "../../base/format.js";
+import type { Dataset } from "../../dataset/dataset.js";
 import { countFlagged } from "../../kernels/pixelwise.js";
 import { LONGSLIT_DEFAULTS, reduceSlit } from "../../science/spectra/longslit.js";
 import type { Wanted } from "../../science/spectra/traces.js";
@@ -71,6 +72,17 @@ function apertureOf({ trace, extraction }: Found, { model }: WavelengthCalibrati
     trace: rising(trace.rows.map((row) => row + 1)),
     unit: "electron",
   };
+}
+
+/** With no optics in the header, even that the arc had the same ones is an assumption. */
+function uncheckedWavelengths(frame: Dataset): Finding {
+  const unchecked = "No sky or telluric line could check its wavelengths";
+  if ((["slit", "disperser", "gratingSetting"] as const).some((name) => frame.describe(name) !== undefined))
+    return warning(`${unchecked}, so any flexure since the arc remains.`, frame.path);
+  return doubt(
+    `${unchecked}, and its header names no slit or grating to show that the arc had the same. If it had, use --set flexure=none.`,
+    frame.path,
+  );
 }
 
 export const extractSpectra = defineStep({
@@ -157,13 +169,7 @@ export const extractSpectra = defineStep({
           frame.path,
         ),
       );
-    if (!flexure && values.flexure === "auto")
-      findings.push(
-        warning(
-          "No sky or telluric line could check its wavelengths, so any flexure since the arc remains.",
-          frame.path,
-        ),
-      );
+    if (!flexure && values.flexure === "auto") findings.push(uncheckedWavelengths(frame));
     if (reduced.skyResidual > 1.3)
       findings.push(
         doubt(
