@@ -1,15 +1,13 @@
 // Brings the products up to date after a change. A reduction blocks its thread, so it gets a process of its own.
 import { type ChildProcess, fork } from "node:child_process";
 import { existsSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { describeError } from "../base/errors.js";
 import { packagePath } from "../base/package.js";
 import { CORRECTIONS_FILE, correctionsHash } from "../engine/corrections/file.js";
-import { CANDIDATES_FILE } from "../engine/pulsar/results.js";
 import { regradeBeams } from "../engine/pulsar/search.js";
 import { lastRun, postedProgress } from "../engine/tasks/run-record.js";
 import { FolderBusyError, type Store } from "../engine/tasks/store.js";
-import { isWatched } from "../engine/watch/presence.js";
+import { isWatched, watchFault } from "../engine/watch/presence.js";
 import type { Status } from "./protocol.js";
 
 // Edits come in bursts, and another run may hold the folder.
@@ -34,14 +32,13 @@ export class Updater {
     const isBusy = this.due.products || this.due.grades || this.child || this.store.isLocked();
     const progress = isBusy ? (postedProgress(this.store) ?? { done: 0, total: 1, activity: "starting" }) : undefined;
     const watched = isWatched(this.store.folder);
-    return { progress, watched, fault: this.fault ?? (isBusy || watched ? undefined : this.staleness()) };
+    const standing = watched ? watchFault(this.store.folder) : isBusy ? undefined : this.staleness();
+    return { progress, watched, fault: this.fault ?? standing };
   }
 
   /** The page lists the corrections beside the products, so it must say when those do not have them yet. */
   private staleness(): string | undefined {
     const { folder } = this.store;
-    // Candidates' grades change the file without a run.
-    if (existsSync(join(folder, CANDIDATES_FILE))) return undefined;
     const followed = lastRun(this.store)?.corrections;
     if (followed === undefined || followed === correctionsHash(folder)) return undefined;
     return `${CORRECTIONS_FILE} has changed since the products were made. Press Redo on any of them, or use nightmill run.`;

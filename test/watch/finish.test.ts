@@ -113,7 +113,7 @@ test("nothing is sent from a night whose products are not what the user last ask
   const onStart = () => (answer = inputs().finally(() => stopper.abort()));
   await watchNight({ inputs: [raw], output, settleSeconds: 0.05, signal: stopper.signal, onStart });
   expect(await answer).toBe(2);
-  writeFileSync(join(output, "corrections.toml"), "");
+  writeFileSync(join(output, "corrections.toml"), '[product_of."a.fits".gradeProduct]\nquality = 3');
   await expect(inputs()).rejects.toThrow(/corrections.toml has changed/);
   rmSync(join(output, "corrections.toml"));
   appendFileSync(join(output, product("image").path), "x");

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { isWatched } from "../../src/engine/watch/presence.js";
 import { BIN, lacks, scratch } from "../support/environment.js";
-import { smallNight, writeNight } from "../support/nights.js";
+import { editLog, smallNight, writeNight } from "../support/nights.js";
 import { openConsole, PATIENT } from "./support.js";
 
 test.skipIf(lacks("chromium"))("the page follows a watch, which carries out its corrections", async () => {
@@ -25,4 +25,7 @@ test.skipIf(lacks("chromium"))("the page follows a watch, which carries out its 
   await ui.button("Save grade").click();
   await expect.poll(panel, PATIENT).toMatch(/Graded by\s+observer/);
   expect(ui.product("image").verdict).toBe("bad");
+
+  editLog(join(output, "log.csv"), "sim0001", { type: "bais" });
+  await ui.shows(ui.page.getByRole("alert"), /"bais" is not a type/);
 });

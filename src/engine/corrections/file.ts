@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { stringify } from "smol-toml";
 import { InputError } from "../../base/errors.js";
-import { hashFile, writeDurably } from "../../base/files.js";
+import { hashValue, writeDurably } from "../../base/files.js";
 import { didYouMean } from "../../base/suggest.js";
 import { STEPS } from "../../steps/index.js";
 import { parseSettings, type Settings } from "../../steps/settings.js";
@@ -82,9 +82,15 @@ export function readCorrections(output: string): Corrections {
   }
 }
 
+/** Of what products depend on, which comments and candidates' grades are not. It is empty for a file with a mistake. */
 export function correctionsHash(output: string): string {
-  const path = join(output, CORRECTIONS_FILE);
-  return existsSync(path) ? hashFile(path) : "";
+  try {
+    const corrections = readCorrections(output);
+    return hashValue(SCOPES.map((scope) => [...corrections[scope]]));
+  } catch (error) {
+    if (error instanceof InputError) return "";
+    throw error;
+  }
 }
 
 function commentsIn(path: string): string[] {

@@ -15,7 +15,7 @@ import { FolderBusyError, type Lock } from "../tasks/lock.js";
 import { Store } from "../tasks/store.js";
 import { Arrivals, type Look } from "./arrivals.js";
 import { Controls } from "./controls.js";
-import { announceWatch } from "./presence.js";
+import { announceWatch, postWatchFault } from "./presence.js";
 
 const LONGEST_POLL_MILLISECONDS = 250;
 /** A large or distant folder is looked at less often, so that looking takes no more than this share of the time. */
@@ -67,6 +67,7 @@ class Watch {
     let look: Look | undefined = this.arrivals.look();
     this.presence = announceWatch(this.options.output);
     try {
+      this.setFault();
       this.options.onStart?.();
       while (!this.isOver(look)) {
         look = await this.step();
@@ -95,7 +96,12 @@ class Watch {
 
   private complain(message: string, severity: "waiting" | "error"): void {
     if (message !== this.fault) this.options.onNotice?.(message, severity);
+    this.setFault(message);
+  }
+
+  private setFault(message?: string): void {
     this.fault = message;
+    postWatchFault(this.options.output, message);
   }
 
   private look(): Look {
@@ -130,7 +136,7 @@ class Watch {
     try {
       const result = await this.pass(look, false);
       failed = result.summary.problems.some(({ severity }) => severity === "error");
-      this.fault = undefined;
+      this.setFault();
     } catch (error) {
       const isBusy = error instanceof FolderBusyError;
       this.complain(describeError(error), isBusy ? "waiting" : "error");
