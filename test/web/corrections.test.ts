@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { readCorrections } from "../../src/engine/corrections/file.js";
+import { correctionsHash, readCorrections } from "../../src/engine/corrections/file.js";
 import { NightCorrections } from "../../src/engine/corrections/night.js";
 import { recordRun } from "../../src/engine/tasks/run-record.js";
 import { Store } from "../../src/engine/tasks/store.js";
@@ -34,7 +34,7 @@ test("a correction is not put on a frame that another target shares, and outlive
 test("the console says when the products lack a correction", () => {
   const { night } = twoTargets();
   const unlock = night.store.lock();
-  recordRun(night.store, { inputs: [] }, "");
+  recordRun(night.store, { inputs: [] }, correctionsHash(night.store.folder));
   unlock();
   const updater = new Updater(night.store);
   expect(updater.status.fault).toBeUndefined();
