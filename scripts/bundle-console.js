@@ -1,14 +1,10 @@
 // Bundles the console's page into dist/, with the licences of the libraries that go into it.
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
 import { buildSync } from "esbuild";
+import { notices } from "./bundle.js";
 
 const BUNDLED = ["preact", "uplot"];
 
 export function bundleConsole(root) {
-  const licences = BUNDLED.map(
-    (name) => `${name}\n${readFileSync(join(root, "node_modules", name, "LICENSE"), "utf8")}`,
-  );
   buildSync({
     absWorkingDir: root,
     entryPoints: ["src/web/client/main.tsx"],
@@ -17,7 +13,7 @@ export function bundleConsole(root) {
     minify: true,
     format: "esm",
     target: "es2022",
-    banner: { js: `/*\n${licences.join("\n").replaceAll("\r", "")}*/` },
+    banner: { js: `/*\n${notices(root, BUNDLED).replaceAll("\r", "")}*/` },
     logLevel: "warning",
   });
 }

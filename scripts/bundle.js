@@ -51,12 +51,15 @@ function ownAddresses(dist) {
   };
 }
 
-function notices(root) {
-  return INCLUDED.map((name) => {
-    const folder = join(root, "node_modules", name);
-    const licence = readdirSync(folder).find((file) => /^licen[cs]e/i.test(file));
-    return `${name}\n\n${readFileSync(join(folder, licence), "utf8")}`;
-  }).join("\n\n");
+/** The licences of the packages that go into a bundle. */
+export function notices(root, packages) {
+  return packages
+    .map((name) => {
+      const folder = join(root, "node_modules", name);
+      const licence = readdirSync(folder).find((file) => /^licen[cs]e/i.test(file));
+      return `${name}\n\n${readFileSync(join(folder, licence), "utf8")}`;
+    })
+    .join("\n\n");
 }
 
 export async function bundle(root) {
@@ -94,5 +97,5 @@ export async function bundle(root) {
       : "";
     writeFileSync(path, head + folded);
   }
-  writeFileSync(join(dist, "bundle/LICENSES.txt"), notices(root));
+  writeFileSync(join(dist, "bundle/LICENSES.txt"), notices(root, INCLUDED));
 }

@@ -87,10 +87,10 @@ export class Updater {
       this.fault = "The change is saved, but the night's last run cannot be repeated from here. Use nightmill run.";
       return;
     }
-    const options = { cwd: folder, stdio: ["ignore", "ignore", "inherit", "ipc"] as const, execArgv: [] };
     const child = fork(packagePath("dist/web/update-worker.js"), [this.store.folder], {
-      ...options,
-      stdio: [...options.stdio],
+      cwd: folder,
+      stdio: ["ignore", "ignore", "inherit", "ipc"],
+      execArgv: [],
     });
     this.child = child;
     child.on("message", (fault) => {

@@ -3,7 +3,6 @@ import { unique } from "../../base/collections.js";
 import { hashFile } from "../../base/files.js";
 import type { ParameterValue } from "../../steps/parameters.js";
 import { forTarget, mergeSettings, type Settings } from "../../steps/settings.js";
-import { warning } from "../../steps/step.js";
 import { findFile } from "../log/log-file.js";
 import type { Task } from "../plan/plan.js";
 import type { Problem } from "../summary.js";
@@ -81,7 +80,7 @@ export class NightCorrections {
   problems(outcomes: ReadonlyMap<Task, TaskOutcome>, given: Settings, provisional: boolean): Problem[] {
     const problems: Problem[] = [];
     const accounted = new Set<Correction>();
-    for (const [task, { record }] of this.all.length > 0 ? outcomes : []) {
+    for (const [task, { record }] of outcomes) {
       const ranWith = ({ step, name, value }: Correction): boolean =>
         !record || record.history.some((entry) => entry.step === step && entry.values[name] === value);
       const used = this.on(task).filter(ranWith);
@@ -100,11 +99,8 @@ export class NightCorrections {
       const why = each.file
         ? "the frame is in no product that takes it, or another correction overrules it"
         : "the night has no one frame of that name";
-      const { severity, file, message } = warning(
-        `${CORRECTIONS_FILE} says ${said(each)}, which did nothing: ${why}. Mend or delete it.`,
-        each.file ?? each.anchor,
-      );
-      problems.push({ severity, file, message });
+      const message = `${CORRECTIONS_FILE} says ${said(each)}, which did nothing: ${why}. Mend or delete it.`;
+      problems.push({ severity: "warning", file: each.file ?? each.anchor, message });
     }
     return problems;
   }

@@ -241,11 +241,10 @@ export class Executor {
   }
 
   private async attempt(task: Task, chosen: Chosen, inherited: Finding[]): Promise<TaskOutcome> {
-    const { setbacks, store, redo } = this.options;
+    const { setbacks, store } = this.options;
     if (!setbacks) return this.make(task, chosen, inherited);
     const files = task.frames.map(({ file }) => file);
     const key = hashValue([this.keyOf(task, chosen, inherited, []), files, this.corrections.keyOf(task)]);
-    if (redo?.includes(task)) setbacks.delete(key);
     const known = setbacks.get(key);
     if (known && !known.record) return { ...known, chosen };
     if (known && store.readTask(task.path)?.key === known.record?.key) return { ...known, state: "reused", chosen };

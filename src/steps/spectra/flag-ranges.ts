@@ -1,6 +1,7 @@
 import { DQ } from "../../array/planes.js";
 import { Table } from "../../array/table.js";
 import type { Dataset } from "../../dataset/dataset.js";
+import { OWN_TABLE } from "../../formats/read-fits.js";
 import type { ValuesOf } from "../parameters.js";
 import { defineStep, type Finding, warning } from "../step.js";
 import { checkedText } from "./circumstances.js";
@@ -45,7 +46,7 @@ function flagged(table: Table, bad: readonly Range[], good: readonly Range[]): T
 
 /** The tables SPECTRUM, SPECTRUM2 and so on, by the numbers of their apertures. */
 function spectraOf({ tables }: Dataset, first: number): Map<number, [string, Table]> {
-  return new Map([...tables].filter(([name]) => /^SPECTRUM\d*$/.test(name)).map((entry, i) => [first + i, entry]));
+  return new Map([...tables].filter(([name]) => OWN_TABLE.test(name)).map((entry, i) => [first + i, entry]));
 }
 
 /** `first` is the number of the dataset's first aperture. */

@@ -1,10 +1,9 @@
 import { Table } from "../../array/table.js";
 import type { Dataset } from "../../dataset/dataset.js";
+import { OWN_TABLE } from "../../formats/read-fits.js";
 import type { ExtractedSpectrum } from "../../science/spectra/spectrum.js";
 
 // Once extracted, a dataset has no arrays: its spectra are the tables SPECTRUM (the target), SPECTRUM2 and so on.
-
-const NAME = /^SPECTRUM\d*$/;
 
 /** A spectrum of one object on the slit. */
 export interface Aperture extends ExtractedSpectrum {
@@ -27,7 +26,7 @@ const CALIBRATED = [
 
 export function aperturesOf({ tables }: Dataset): Aperture[] {
   return [...tables]
-    .filter(([name]) => NAME.test(name))
+    .filter(([name]) => OWN_TABLE.test(name))
     .map(([, table]) => ({
       wavelength: table.numbers("WAVELENGTH"),
       flux: table.numbers("FLUX"),
@@ -67,6 +66,6 @@ export function withApertures(dataset: Dataset, apertures: readonly Aperture[]):
   const spectra = apertures.map((aperture, i): [string, Table] => [`SPECTRUM${i > 0 ? i + 1 : ""}`, toTable(aperture)]);
   return dataset.derive({
     extensions: [],
-    tables: new Map([...spectra, ...[...dataset.tables].filter(([name]) => !NAME.test(name))]),
+    tables: new Map([...spectra, ...[...dataset.tables].filter(([name]) => !OWN_TABLE.test(name))]),
   });
 }
